@@ -63,6 +63,9 @@ class Selection(EqualByValue):
         The position of the chosen penalty.
     gamma : float or None
         The weight of the extended BIC's extra term.
+    bounds : ndarray of shape (n_bounds, 2) or None
+        The graphs of ``"thresholded"`` that were ruled out without a full refit: each one's number
+        of edges, and a score that it cannot beat.
     """
 
     criterion: str
@@ -73,6 +76,7 @@ class Selection(EqualByValue):
     converged: np.ndarray
     index: int
     gamma: float | None = None
+    bounds: np.ndarray | None = None
 
 
 @dataclass(eq=False, repr=False)

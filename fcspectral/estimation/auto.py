@@ -30,25 +30,25 @@ def fit_auto(
     The ranking's penalty is in proportion to ``noise_level``, by default the spectrum's own.
     """
     problem = Problem(spectrum)
-    pilot = cglasso(problem.matrix, problem.noise_level, tol=options.tol)
+    pilot = cglasso(problem.checked, problem.noise_level, tol=options.tol)
     factors = variance_factors(problem, pilot.precision)
     if factors.shared > 1:  # a fit that trusted every sample has absorbed some of the outliers
-        pilot = cglasso(problem.matrix, problem.noise_level * factors.shared**0.5, tol=options.tol)
+        pilot = cglasso(problem.checked, problem.noise_level * factors.shared**0.5, tol=options.tol)
         factors = variance_factors(problem, pilot.precision)
     worth = spectrum.n_samples / factors.shared
     p_values = coherence_p_values(problem, factors.shared == 1 and not factors.are_uneven)[0]
-    network = _choose(replace(spectrum, n_samples=worth), p_values, options, noise_level)
+    network = _choose(problem.with_samples(worth), p_values, options, noise_level)
     network.notes += factors.notes(spectrum)
     return replace(network, spectrum=spectrum, settings=network.settings | {"n_samples": worth})
 
 
 def _choose(
-    spectrum: BandSpectrum,
+    problem: Problem,
     p_values: np.ndarray,
     options: EstimationOptions,
     noise_level: float | None,
 ) -> BandNetwork:
-    problem = Problem(spectrum)
+    spectrum = problem.spectrum
     n_coherent = count_coherent(p_values)
     is_coherent = n_coherent > 0 or are_small_together(p_values[np.triu(~np.isnan(p_values))])
     network, loss = fit_thresholded(

@@ -1,8 +1,10 @@
 """A spectrum as the solvers want it, and their answers back in its regions and units."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from fcspectral.core.errors import InputError
 from fcspectral.core.notes import Note
 from fcspectral.core.results import BandNetwork, Selection
 from fcspectral.core.spectrum import BandSpectrum
+from fcspectral.solvers.checks import Checked
 
 _ROUNDING = 1e-5  # of a coherency, which may have been held in single precision
 
@@ -42,6 +45,11 @@ class Problem:
         self.scale = np.sqrt(power) if scaled else np.ones(len(power))
         self.matrix = self.restrict(spectrum.matrix)
 
+    @cached_property
+    def checked(self) -> Checked:
+        """The matrix for solvers that take it one after another."""
+        return Checked(self.matrix)
+
     @property
     def n_regions(self) -> int:
         """The number of included regions."""
@@ -54,8 +62,17 @@ class Problem:
 
     def real_part(self) -> "Problem":
         """The problem without its lags, in which each complex sample is two real ones."""
-        spectrum = self.spectrum
-        return Problem(replace(spectrum, n_samples=spectrum.n_real_samples, is_real=True))
+        real, spectrum = copy.copy(self), self.spectrum
+        real.spectrum = replace(spectrum, n_samples=spectrum.n_real_samples, is_real=True)
+        real.matrix = np.ascontiguousarray(self.matrix.real)
+        vars(real).pop("checked", None)
+        return real
+
+    def with_samples(self, n_samples: float) -> "Problem":
+        """The same matrix, as if from so many samples."""
+        other = copy.copy(self)
+        other.spectrum = replace(self.spectrum, n_samples=n_samples)
+        return other
 
     def restrict(self, matrix: np.ndarray) -> np.ndarray:
         """Bring a p x p spectral matrix, such as a fold's, to the problem's regions and scale."""

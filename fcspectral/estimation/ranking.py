@@ -8,10 +8,10 @@ coupled. A low penalty conditions properly, and leaves many weak edges that a th
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fcspectral.core.results import partial_coherency
 from fcspectral.solvers.fits import Fit
-from fcspectral.solvers.graphical import cglasso
+from fcspectral.solvers.graphical import PathSolver
 
 # In units of the noise level. A pair that the second fit drops can never be an edge.
 _FIRST_PENALTY, _SECOND_PENALTY = 0.5, 0.7
@@ -23,6 +23,8 @@ class Ranking(NamedTuple):
     Attributes
     ----------
     fit : Fit
+    covariance : ndarray of shape (n, n)
+        The fit's, to within its tolerance.
     evidence : ndarray of shape (n, n)
         The modulus of the partial coherency plus that of the penalty's pull on it. It is above
         ``fit.alpha`` on the fit's edges, and says of any other pair how near it came.
@@ -34,6 +36,7 @@ class Ranking(NamedTuple):
     """
 
     fit: Fit
+    covariance: np.ndarray
     evidence: np.ndarray
     rows: np.ndarray
     columns: np.ndarray
@@ -47,24 +50,29 @@ class Ranking(NamedTuple):
         return graph | graph.T
 
 
-def rank_pairs(coherency: np.ndarray, noise_level: float, tol: float) -> Ranking:
+def rank_pairs(coherency: ArrayLike, noise_level: float, tol: float) -> Ranking:
     """Rank the pairs of an n x n coherency matrix, real or complex.
 
     The first fit only finds how much of each region the others leave unexplained. The second
     penalises partial coherencies on that scale, so that an edge costs the same in a region that is
     nearly all shared signal as in one that is nearly all its own.
     """
-    first = cglasso(coherency, _FIRST_PENALTY * noise_level, tol=tol)
+    solver = PathSolver(coherency, tol=tol)
+    first = solver.solve(_FIRST_PENALTY * noise_level)
     unexplained = first.sparse.diagonal**-0.5
     weights = np.outer(unexplained, unexplained)
-    fit = cglasso(coherency, _SECOND_PENALTY * noise_level, weights=weights, tol=tol)
-    pull = np.minimum(np.abs(coherency - fit.covariance) / weights, fit.alpha)
-    evidence = np.where(fit.support, fit.alpha + np.abs(partial_coherency(fit.precision)), pull)
-    evidence = np.triu(evidence, 1) + np.triu(evidence, 1).T
-    rows, columns = np.nonzero(np.triu(fit.support))
-    order = np.argsort(-evidence[rows, columns], kind="stable")
+    solver.reweight(weights)
+    fit = solver.solve(_SECOND_PENALTY * noise_level)
+    covariance, sparse = solver.last_covariance(), fit.sparse
+    evidence = np.minimum(np.abs(covariance - coherency) / weights, fit.alpha)
+    np.fill_diagonal(evidence, 0)
+    rows, columns = np.sort([sparse.rows, sparse.columns], axis=0)
+    strength = np.abs(sparse.values) / np.sqrt(sparse.diagonal[rows] * sparse.diagonal[columns])
+    evidence[rows, columns] = evidence[columns, rows] = fit.alpha + strength
+    order = np.lexsort((columns, rows, -evidence[rows, columns]))
     return Ranking(
         fit,
+        covariance,
         evidence,
         rows[order],
         columns[order],

@@ -58,7 +58,7 @@ class Stretches:
     def products(self) -> np.ndarray:
         """Shape (stretches, n, n): each one's sum of d d^H."""
         blocks = np.split(self.rows, np.cumsum(self.sizes)[:-1])
-        return np.array([self._products(rows) for rows in blocks])
+        return np.array([self._products(rows, rows) for rows in blocks])
 
     def influences(self, precision: np.ndarray | None, pairs: tuple[np.ndarray, ...]) -> np.ndarray:
         """Shape (stretches, pairs): what each adds to the error of some partial coherencies."""
@@ -71,19 +71,27 @@ class Stretches:
         The shares sum to zero. Without a ``precision`` they are those of ordinary coherency.
         """
         residuals = self.residuals(precision)
-        coherency = self._products(residuals)
-        for rows in np.split(residuals, np.cumsum(self.sizes)[:-1]):
-            products = self._products(rows)
-            power = products.diagonal().real / 2
-            yield products - coherency * (power[:, None] + power)
+        return self.influences_between(residuals, residuals)
+
+    def influences_between(self, first: np.ndarray, second: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield a part of `each_influence`, for two sets of the columns of `residuals`."""
+        coherency, starts = self._products(first, second), np.cumsum(self.sizes) - self.sizes
+        halves = self.powers(first) / 2, self.powers(second) / 2
+        for start, size, one, other in zip(starts, self.sizes, *halves, strict=True):
+            products = self._products(first[start : start + size], second[start : start + size])
+            yield products - coherency * (one[:, None] + other)
+
+    def powers(self, columns: np.ndarray) -> np.ndarray:
+        """Shape (stretches, m): each one's sum of squares in m columns of K rows."""
+        return np.add.reduceat(np.abs(columns) ** 2, np.cumsum(self.sizes) - self.sizes)
 
     def residuals(self, precision: np.ndarray | None) -> np.ndarray:
         """Shape (K, n): what the other regions leave of each, with a sum of squares of 1."""
         rows = self.rows if precision is None else self.rows @ precision.T
         return rows / np.maximum(np.linalg.norm(rows, axis=0), np.finfo(float).tiny)
 
-    def _products(self, rows: np.ndarray) -> np.ndarray:
-        products = rows.T @ rows.conj()
+    def _products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        products = first.T @ second.conj()
         return products.real if self.is_real else products
 
 

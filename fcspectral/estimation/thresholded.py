@@ -34,7 +34,7 @@ def fit_thresholded(
 
     def search_of(part: Problem) -> NestedSearch:
         return NestedSearch(
-            part, rank_pairs(part.matrix, noise_level or problem.noise_level, tol), tol, rarity
+            part, rank_pairs(part.checked, noise_level or problem.noise_level, tol), tol, rarity
         )
 
     full = search_of(problem)

@@ -13,12 +13,13 @@ from scipy import special
 from fcspectral.core.notes import Note, inform
 from fcspectral.core.spectrum import BandSpectrum
 from fcspectral.estimation.problem import Problem
-from fcspectral.estimation.stretches import count_segments, cut, piece_count
+from fcspectral.estimation.stretches import Stretches, count_segments, cut, piece_count
 
 _ENOUGH_TRIALS = 10  # with fewer, they are cut into pieces
 _FEWEST_STRETCHES, _MOST_STRETCHES = 4, 200
 _NOTICEABLE = 1.1
 _LEAST_SHOWN = 0.1
+_CELLS_AT_ONCE = 20_000  # pairs, whose sums then stay in the cache
 _UNEVEN = 0.4  # the share of the factors' variance that is not chance
 _SLACK, _SURE = 1.05, 3.0  # for the sample count, which is an estimate; and standard errors
 
@@ -77,21 +78,14 @@ def variance_factors(problem: Problem, precision: np.ndarray | None) -> Variance
         return VarianceFactors(np.ones((size, size)), np.ones((size, size)), math.inf, 1.0)
     is_whole = n_segments >= min(_ENOUGH_TRIALS, n_pieces)
     stretches = cut(problem, None if is_whole else n_pieces).joined(_MOST_STRETCHES)
-    count, parts = len(stretches), [np.real] if spectrum.is_real else [np.real, np.imag]
-    observed = np.zeros((len(parts), size, size))
-    residuals = stretches.residuals(precision)
-    # A loud stretch draws the estimate towards itself, and so shows only this much of its error.
-    shares = np.add.reduceat(np.abs(residuals) ** 2, np.cumsum(stretches.sizes) - stretches.sizes)
-    together = shares.T @ shares
-    squared = (np.add.outer(together.diagonal(), together.diagonal()) + 2 * together) / 4
-    for influence, own in zip(stretches.each_influence(precision), shares, strict=True):
-        shown = np.maximum(1 - np.add.outer(own, own) + squared, _LEAST_SHOWN)
-        for total, part in zip(observed, parts, strict=True):
-            total += part(influence) ** 2 / shown
-    coherency = residuals.T @ residuals.conj()
-    unexplained = 1 - sum(part(coherency) ** 2 for part in parts)
-    gaussian = np.maximum([unexplained * (1 - part(coherency) ** 2) for part in parts], 1e-18)
-    factors = np.maximum(observed * spectrum.n_real_samples / gaussian, 1e-6)
+    count, residuals = len(stretches), stretches.residuals(precision)
+    factors = np.empty((1 if spectrum.is_real else 2, size, size))
+    height = max(_CELLS_AT_ONCE // size, 1)
+    for top in range(0, size, height):
+        rows = slice(top, top + height)
+        ratios = _variance_ratios(stretches, residuals[:, rows], residuals[:, top:])
+        factors[:, rows, top:] = np.maximum(ratios * spectrum.n_real_samples, 1e-6)
+        factors[:, top:, rows] = factors[:, rows, top:].transpose(0, 2, 1)
 
     # A stretch of few samples is itself heavy-tailed, which makes each factor less sure.
     degrees = (count - 1) / (1 + 3 * count / spectrum.n_real_samples)
@@ -104,7 +98,25 @@ def variance_factors(problem: Problem, precision: np.ndarray | None) -> Variance
     return VarianceFactors(
         moderated[0],
         moderated[-1],
-        degrees=degrees * len(parts) / float(weights.max()),
+        degrees=degrees * len(factors) / float(weights.max()),
         shared=float(means.max()) if is_sure else 1.0,
         are_uneven=bool(weights.max() > _UNEVEN + pairs.shape[1] ** -0.5),
+    )
+
+
+def _variance_ratios(stretches: Stretches, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """For the real and any imaginary part, the variance seen over that of one Gaussian sample."""
+    parts = [np.real] if stretches.is_real else [np.real, np.imag]
+    observed = np.zeros((len(parts), first.shape[1], second.shape[1]))
+    # A loud stretch draws the estimate towards itself, and so shows only this much of its error.
+    one, other = stretches.powers(first), stretches.powers(second)
+    base = 1 + (np.add.outer(np.sum(one**2, 0), np.sum(other**2, 0)) + 2 * one.T @ other) / 4
+    for k, influence in enumerate(stretches.influences_between(first, second)):
+        shown = np.maximum(base - one[k, :, None] - other[k], _LEAST_SHOWN)
+        for total, part in zip(observed, parts, strict=True):
+            total += part(influence) ** 2 / shown
+    coherency = first.T @ second.conj()
+    unexplained = 1 - sum(part(coherency) ** 2 for part in parts)
+    return observed / np.maximum(
+        [unexplained * (1 - part(coherency) ** 2) for part in parts], 1e-18
     )

@@ -41,7 +41,7 @@ _FIELDS: dict[type, str] = {
     "kkt_residual settings hidden_loadings",
     BandSpectrum: "matrix frequencies n_samples is_real event_counts excluded settings",
     Ordinates: "coefficients frequencies segments blocks",
-    Selection: "criterion alphas scores n_edges kkt_residuals converged index gamma",
+    Selection: "criterion alphas scores n_edges kkt_residuals converged index gamma bounds",
     TimeCourse: "times change_p_value window step is_locked",
     Overview: "modality duration n_runs fs power_frequencies power run_lengths carpet censored "
     "framewise_displacement coverage firing_rates raster_times raster_units raster_windows",

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcspectral.solvers._descent import Block
-from fcspectral.solvers._simd import scaled
+from fcspectral.solvers._bare import bare
+from fcspectral.solvers._rows import Block
+from fcspectral.solvers._scalars import conj, scaled, smaller
+from fcspectral.solvers._simd import lanes
 from fcspectral.solvers.jit import kernel
 
 _SMALLEST_BLOCK = 32  # smaller components are pooled, since each block has a fixed cost
@@ -22,11 +24,12 @@ class Problem(NamedTuple):
 
 
 class Start(NamedTuple):
-    """An earlier solution in the caller's units, to start from."""
+    """An earlier solution, to start from."""
 
-    W: np.ndarray  # valid where two variables have the same label, and zero elsewhere
+    W: np.ndarray  # in single precision, and valid where two variables have the same label
+    root: np.ndarray  # of the variances, by which W was scaled
     labels: np.ndarray  # the variable's block, or -1 if it had no edges
-    diagonal: np.ndarray  # this and the rest are the precision matrix
+    diagonal: np.ndarray  # this and the rest are the precision matrix, in the caller's units
     rows: np.ndarray
     columns: np.ndarray
     values: np.ndarray
@@ -39,7 +42,7 @@ def split(linked: np.ndarray) -> list[np.ndarray]:
     (Witten, Friedman and Simon 2011; Mazumder and Hastie 2012).
     """
     size = len(linked)
-    queue, ends = np.empty(size, np.uint32), np.zeros(size + 1, np.intp)
+    queue, ends = np.empty(size, np.intp), np.zeros(size + 1, np.intp)
     n_blocks = _search(linked, np.zeros(size, np.bool_), queue, ends)
     return [np.sort(queue[ends[b] : ends[b + 1]]) for b in range(n_blocks)]
 
@@ -54,7 +57,7 @@ def _search(linked: np.ndarray, seen: np.ndarray, queue: np.ndarray, ends: np.nd
         first = tail
         seen[root], queue[tail] = True, root
         tail += 1
-        while head < tail:
+        while head < tail < len(linked):
             j = queue[head]
             head += 1
             for k in range(len(linked)):
@@ -75,37 +78,40 @@ def _search(linked: np.ndarray, seen: np.ndarray, queue: np.ndarray, ends: np.nd
 @kernel
 def load_block(
     problem: Problem,
-    members: np.ndarray,
-    start: Start,
+    all_members: np.ndarray,
+    whole_start: Start,
     shrink: float,
-    block: Block,
-    place: np.ndarray,
+    whole_block: Block,
+    places: np.ndarray,
 ) -> None:
-    """Copy the `members` of a problem into `block`, scaled to a unit diagonal.
+    """Copy the members of a problem into a block, scaled to a unit diagonal.
 
     The iterate is ``S + shrink * (start.W - S)``. It is positive definite, and it is feasible
-    if `shrink` is the ratio of the new penalty to the old. `place` is scratch, one per variable.
+    if `shrink` is the ratio of the new penalty to the old. `places` is -1 for every variable.
     """
-    S, weights, scale, alpha, _ = problem
-    for variable in range(len(place)):
-        place[variable] = -1
-    for j in range(len(members)):
+    S, weights, scale, alpha, _ = bare(problem)
+    members, start, block = bare(all_members), bare(whole_start), bare(whole_block)
+    place, size = bare(places), len(all_members)
+    for j in range(size):
         row = members[j]
-        label = start.labels[row]
-        for k in range(len(members)):
+        label, own = start.labels[row], shrink * start.root[row] * scale[row]
+        for k in range(size):
             column = members[k]
             both = scale[row] * scale[column]
-            observed = scaled(S[row, column], both)
-            block.S[j, k] = observed
+            observed = block.S[j, k] = scaled(S[row, column], both)
             block.penalty[j, k] = alpha * both * weights[row, column]
             iterate = scaled(observed, 1 - shrink)
             if label >= 0 and label == start.labels[column]:
-                iterate += scaled(start.W[row, column], shrink * both)
+                iterate += start.W[row, column] * (own * start.root[column] * scale[column])
             block.W[j, k] = iterate
+        k = size
+        while k & (lanes(block.W) - 1):  # a larger block may have been here
+            block.S[j, k] = block.W[j, k] = 0
+            k += 1
         block.W[j, j], block.penalty[j, j] = 1, np.inf
-        block.pivots[j] = min(1.0, shrink * scale[row] * scale[row] / start.diagonal[row])
+        block.pivots[j] = smaller(1.0, shrink * scale[row] * scale[row] / start.diagonal[row])
         block.counts[j], place[row] = 0, j
-    for e in range(len(start.values)):
+    for e in range(len(whole_start.values)):
         row, column, value = start.rows[e], start.columns[e], start.values[e]
         if place[row] >= 0 and place[column] >= 0:
             for _side in range(2):
@@ -114,13 +120,10 @@ def load_block(
                 block.active[j, block.counts[j]] = place[column]
                 block.beta[j, block.counts[j]] = scaled(value, factor)
                 block.counts[j] += 1
-                row, column, value = column, row, np.conj(value)
+                row, column, value = column, row, conj(value)
 
 
-@kernel
-def save_block(W: np.ndarray, members: np.ndarray, scale: np.ndarray, out: np.ndarray) -> None:
-    """Copy a block's covariance into the rows and columns `members` of `out`, unscaled."""
-    for j in range(len(members)):
-        for k in range(len(members)):
-            both = scale[members[j]] * scale[members[k]]
-            out[members[j], members[k]] = W[j, k] * (1 / both)
+def save_block(block: Block, members: np.ndarray, out: np.ndarray) -> None:
+    """Copy a block's W into the rows and columns `members` of `out`."""
+    size = len(members)
+    out[... if size == len(out) else np.ix_(members, members)] = block.W[:size, :size]

@@ -1,88 +1,50 @@
-"""Block coordinate descent on the covariance matrix W, scaled to a unit diagonal.
+"""Sweeps over the rows of W, by one thread or several."""
 
-Row j of W is replaced by ``beta @ W``, where beta solves a lasso with the rest of W as its Gram
-matrix. The precision matrix then has ``1 / pivot`` at (j, j) and ``-beta / pivot`` along the row,
-where the pivot is the part of variable j's variance that the others leave unexplained.
-
-The same code is compiled for real and complex numbers, in single and double precision.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fcspectral.solvers._simd import (
-    add_product,
-    combine_rows,
-    is_complex,
-    lanes,
-    load,
-    padded_zeros,
-    scaled,
-    squared,
-    store,
-)
+from fcspectral.solvers._bare import bare
+from fcspectral.solvers._batches import join_rows, mirror, plan_batch
+from fcspectral.solvers._row_lasso import RowSpace, pass_over
+from fcspectral.solvers._row_newton import MOST_VARIABLES, NewtonSpace, newton_step
+from fcspectral.solvers._rows import Block, admit_violators, pack, replace_row
+from fcspectral.solvers._scalars import larger, smaller
+from fcspectral.solvers._simd import combine_rows
+from fcspectral.solvers._team import claim, give_way, raise_by, read
 from fcspectral.solvers.jit import kernel, subroutine
 
 _MAX_PASSES = 1000  # over one row's coefficients; the next sweep carries on from there
-_PIVOT_FLOOR = 0.3  # of the row's last pivot
-_RELAX_BELOW = 0.3  # movement of a row's edges, relative to its pivot
-_MIN_ENTRANTS = 8
-_INNER_TOL = 0.03  # of each row's lasso, relative to the change in the last sweep
+_INNER_TOL = 0.05  # of each row's lasso, relative to the change in the last sweep
+_ADMIT = 0.01
 _FIRST_CHANGE = 0.05
-_FIRST_RELAXATION, _MOST_RELAXATION = 1.25, 1.8  # beyond that it amplifies the rows' errors
+_FIRST_RELAXATION, _MOST_RELAXATION = 1.3, 1.8  # beyond that it amplifies the rows' errors
 _DIVERGED = 1000.0  # a change that no iterate with a diagonal near 1 recovers from
 _PATIENCE = 40  # sweeps without a smaller change, before a relaxed attempt is given up
+_CRAWLING = 6.0  # passes over a row, in units of a Newton step's cost
+_BATCH, _SMALLEST_BATCHED = 16, 200
+_MIRRORED = 128  # rows of W in one task
+
+# The leader's notice board. The counters of tasks each have a cache line.
+_POSTED, _CLAIMED, _FINISHED, DISMISSED = 0, 16, 32, 48
+_FIRST_TASK, _N_ROWS, _IS_MIRRORING = 1, 2, 3
 
 
-class Block(NamedTuple):
-    """A problem and its iterate. A problem of m variables uses the first m rows and columns."""
+class Team(NamedTuple):
+    """What the threads of one descent share."""
 
-    S: np.ndarray
-    penalty: np.ndarray  # infinite on the diagonal
-    W: np.ndarray
-    pivots: np.ndarray
-    counts: np.ndarray  # row j has counts[j] coefficients,
-    active: np.ndarray  # at the columns active[j, :counts[j]],
-    beta: np.ndarray  # with the values beta[j, :counts[j]]
-
-    @classmethod
-    def allocate(cls, size: int, dtype: np.dtype) -> "Block":
-        """Make room for up to `size` variables."""
-        return cls(
-            S=padded_zeros(size, size, dtype),
-            penalty=padded_zeros(size, size, np.finfo(dtype).dtype),
-            W=padded_zeros(size, size, dtype),
-            pivots=np.zeros(size),
-            counts=np.zeros(size, np.intp),
-            active=np.zeros((size, size), np.uint32),
-            beta=np.zeros((size, size), dtype),
-        )
-
-
-class RowSpace(NamedTuple):
-    """Room for the lasso of one row, with its active variables packed side by side."""
-
-    gram: np.ndarray
-    gradient: np.ndarray  # one padded row
-    fitted: np.ndarray  # one padded row, unpacked
-    penalty: np.ndarray
-    reciprocal: np.ndarray  # of the diagonal of gram
-    excess: np.ndarray
-    order: np.ndarray
+    board: np.ndarray
+    settings: np.ndarray  # the tolerance of the rows, and the relaxation
+    batches: np.ndarray  # each row's last batch
+    near: np.ndarray  # the last batch that held one of its neighbours
+    rows: np.ndarray  # of this batch,
+    reports: np.ndarray  # and for each how far it moved, and how many passes were too many
 
     @classmethod
-    def allocate(cls, size: int, dtype: np.dtype) -> "RowSpace":
-        """Make room for up to `size` variables."""
-        return cls(
-            gram=padded_zeros(size, size, dtype),
-            gradient=padded_zeros(1, size, dtype),
-            fitted=padded_zeros(1, size, dtype),
-            penalty=np.zeros(size, np.finfo(dtype).dtype),
-            reciprocal=np.zeros(size, np.finfo(dtype).dtype),
-            excess=np.zeros(size, np.finfo(dtype).dtype),
-            order=np.zeros(size, np.uint32),
-        )
+    def allocate(cls, size: int) -> "Team":
+        """Make one for a single call of `descend`."""
+        board, batches, near, rows = (np.zeros(n, np.int64) for n in (64, size, size, _BATCH))
+        return cls(board, np.zeros(3), batches, near, rows, np.zeros((_BATCH, 2)))
 
 
 class Progress(NamedTuple):
@@ -95,6 +57,7 @@ class Progress(NamedTuple):
     smallest: float = np.inf  # of the changes so far,
     smallest_at: int = 0  # and its sweep
     has_failed: bool = False
+    is_crawling: bool = False  # the rows' lassos need Newton steps
 
     @classmethod
     def start(cls, relax: bool) -> "Progress":
@@ -104,8 +67,10 @@ class Progress(NamedTuple):
 
 @kernel
 def descend(
-    block: Block,
-    space: RowSpace,
+    whole_block: Block,
+    own_space: RowSpace,
+    newton: NewtonSpace | None,
+    whole_team: Team,
     size: int,
     goal: float,
     rounding: float,
@@ -114,157 +79,109 @@ def descend(
 ) -> Progress:
     """Sweep until W moves by at most `goal`; fail if it diverges, stalls or uses up `budget`.
 
-    The loop is compiled so that threads seldom meet at the GIL.
+    Without `newton` it also fails as soon as the rows are found to need it.
     """
-    relaxation, n_iter, change, inner_tol, smallest, smallest_at, _ = progress
-    relax, has_failed = relaxation > 1, True
+    block, space, team, room = bare(whole_block), bare(own_space), bare(whole_team), bare(newton)
+    board, _, batches, near, rows, reports = team
+    relaxation, n_iter, change, inner_tol, smallest, smallest_at, _, is_crawling = progress
+    relax, has_failed, batch = relaxation > 1, True, 0
+    most = _BATCH if size >= _SMALLEST_BATCHED else 1
     while has_failed and n_iter < budget:
         n_iter += 1
-        inner_tol = max(_INNER_TOL * min(change, _FIRST_CHANGE), rounding)
-        last, change = change, _sweep(block, space, size, inner_tol, relaxation)
+        inner_tol = larger(_INNER_TOL * smaller(change, _FIRST_CHANGE), rounding)
+        team.settings[2] = larger(_ADMIT * smaller(change, _FIRST_CHANGE), rounding)
+        team.settings[0], team.settings[1] = inner_tol, relaxation
+        last, change, surplus, opening, n_left = change, 0.0, 0.0, batch + 1, size
+        while n_left and change < np.inf:
+            batch += 1
+            n_rows = plan_batch(block, batches, near, rows, most, size, opening, batch)
+            n_left -= n_rows
+            for is_mirroring in range(2):
+                n_tasks = (size - 1) // _MIRRORED + 1 if is_mirroring else n_rows
+                board[_FIRST_TASK], board[_N_ROWS] = board[_POSTED], n_rows
+                board[_IS_MIRRORING] = is_mirroring
+                raise_by(board, _POSTED, n_tasks)
+                _take_tasks(block, space, room, team, size)
+                while read(board, _FINISHED) < board[_POSTED]:
+                    give_way()
+                if not is_mirroring:
+                    change = larger(change, join_rows(block, rows, n_rows, team.settings[2]))
+            for slot in range(n_rows):
+                change = larger(change, smaller(reports[slot, 0], np.inf))
+                surplus += reports[slot, 1]
         # At the best relaxation r the change falls by r - 1 a sweep. If it is slower, raise r.
         if relax and n_iter > 1 and change > last * (relaxation - 1) ** 0.6:
-            relaxation = min(relaxation + 0.12 * (2 - relaxation), _MOST_RELAXATION)
+            relaxation = smaller(relaxation + 0.12 * (2 - relaxation), _MOST_RELAXATION)
         if change < smallest:
             smallest, smallest_at = change, n_iter
-        if change > _DIVERGED or (relax and n_iter > smallest_at + _PATIENCE):
+        is_crawling = newton is None and surplus > 0 and change > goal
+        if is_crawling or change > _DIVERGED or (relax and n_iter > smallest_at + _PATIENCE):
             break
         has_failed = change > goal
-    return Progress(relaxation, n_iter, change, inner_tol, smallest, smallest_at, has_failed)
+    return Progress(
+        relaxation, n_iter, change, inner_tol, smallest, smallest_at, has_failed, is_crawling
+    )
+
+
+@kernel
+def assist(
+    block: Block, space: RowSpace, newton: NewtonSpace | None, whole_team: Team, size: int
+) -> None:
+    """Take tasks from a `descend` on another thread, until the board says DISMISSED."""
+    team = bare(whole_team)
+    while not read(team.board, DISMISSED):
+        _take_tasks(bare(block), bare(space), bare(newton), team, size)
+        give_way()
 
 
 @subroutine
-def _sweep(block: Block, space: RowSpace, size: int, tol: float, relaxation: float) -> float:
-    """Update every row once, solving each lasso to `tol`, and return how far W moved."""
-    change = 0.0
-    for j in range(size):
-        while True:
-            count = block.counts[j]
-            _pack(block, space, j)
-            _solve_packed(space, block.beta[j, :count], tol, j)
-            combine_rows(space.fitted, 0, block.W, block.active[j, :count], block.beta[j], 0, size)
-            _admit_violators(block, space, j, size, tol)
-            if block.counts[j] == count:
-                break
-        moved = _replace_row(block, space.fitted, j, size, relaxation)
-        if not moved < np.inf:
-            return np.inf
-        change = max(change, moved)
-    return change
-
-
-@subroutine
-def _pack(block: Block, space: RowSpace, j: int) -> None:
-    """Gather the lasso of row j, so that its inner loop reads short contiguous rows."""
-    count, active, W, gram = block.counts[j], block.active[j], block.W, space.gram
-    for a in range(count):
-        k = active[a]
-        space.order[a] = a
-        space.penalty[a] = block.penalty[j, k]
-        space.reciprocal[a] = 1 / W[k, k].real
-        for b in range(count):
-            gram[a, b] = W[k, active[b]]
-    combine_rows(space.gradient, 0, gram, space.order[:count], block.beta[j], 0, count)
-    for a in range(count):
-        space.gradient[0, a] = block.S[j, active[a]] - space.gradient[0, a]
-
-
-@subroutine
-def _solve_packed(space: RowSpace, beta: np.ndarray, tol: float, seed: int) -> None:
-    """Run coordinate descent on `beta`, until no coefficient moves by more than `tol`."""
-    gram, gradient, penalty, order = space.gram, space.gradient, space.penalty, space.order
-    reciprocal = space.reciprocal
-    for _ in range(_MAX_PASSES):
-        largest = penalty.dtype.type(0)
-        for turn in range(len(beta)):
-            a = order[turn]
-            target = gradient[0, a] + scaled(beta[a], gram[a, a].real)
-            updated = scaled(_soft_threshold(target, penalty[a]), reciprocal[a])
-            step = beta[a] - updated
-            beta[a] = updated
-            largest = max(largest, squared(step))
-            for i in range(0, len(beta), lanes(gram)):
-                store(gradient, 0, i, add_product(load(gradient, 0, i), step, load(gram, a, i)))
-            # A fixed order is at its worst when all variables share one signal, as brain regions
-            # do. Shuffle for the next pass, with a generator that gives the same order every run.
-            seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF
-            other = np.uintp((seed * (turn + 1)) >> 32)
-            order[turn] = order[other]
-            order[other] = a
-        if not largest > tol * tol:
-            break
-
-
-@subroutine
-def _soft_threshold(number: Any, penalty: Any) -> Any:
-    """Move `number` towards zero by `penalty`. Real numbers are spared the square root."""
-    if is_complex(number):
-        kept = np.float32(1) - penalty / np.sqrt(squared(number))
-        return scaled(number, kept if kept > 0 else np.float32(0))
-    clipped = number.real if number.real < penalty else penalty
-    return number - (clipped if clipped > -penalty else -penalty)
-
-
-@subroutine
-def _admit_violators(block: Block, space: RowSpace, j: int, size: int, tol: float) -> None:
-    """Add to row j the variables whose gradient exceeds their penalty by more than `tol`."""
-    S, penalty, fitted, excess = block.S, block.penalty, space.fitted, space.excess
-    count, active = block.counts[j], block.active[j]
-    slack = penalty.dtype.type(tol)
-    for k in range(size):
-        bound = penalty[j, k] + slack
-        excess[k] = squared(S[j, k] - fitted[0, k]) - bound * bound
-    for a in range(count):
-        excess[active[a]] = 0
-    # Far from the solution most variables violate, and few would stay. Take the worst.
-    threshold = penalty.dtype.type(0)
+def _take_tasks(
+    block: Block, space: RowSpace, newton: NewtonSpace | None, team: Team, size: int
+) -> None:
+    """Claim and do tasks until none is left: to update a row, or to mirror part of a batch."""
+    board = team.board
     while True:
-        entrants, total = np.int32(0), penalty.dtype.type(0)
-        for k in range(size):
-            entrants = np.int32(entrants + (excess[k] > threshold))
-            total += excess[k] if excess[k] > threshold else penalty.dtype.type(0)
-        raised = penalty.dtype.type(0.9 * total / entrants)
-        if entrants <= max(count, _MIN_ENTRANTS) or not threshold < raised < np.inf:
+        ticket = read(board, _CLAIMED)
+        if ticket >= read(board, _POSTED):
             break
-        threshold = raised
-    if entrants:
-        for k in range(size):
-            if excess[k] > threshold:
-                active[count], block.beta[j, count] = k, 0
-                count += 1
-        block.counts[j] = count
+        if not claim(board, _CLAIMED, ticket):
+            continue
+        task = ticket - board[_FIRST_TASK]
+        if board[_IS_MIRRORING]:
+            start = task * _MIRRORED
+            mirror(block.W, team.rows, board[_N_ROWS], start, smaller(start + _MIRRORED, size))
+        else:
+            j, tol = team.rows[task], team.settings[0]
+            active, beta, count, solved = block.active[j], block.beta[j], block.counts[j], -1
+            surplus = 0.0
+            while count > solved:
+                pack(block, space, j, larger(solved, 0), count)
+                if solved < 0:
+                    combine_rows(space.target, space.gram, space.order, beta, count, count)
+                for a in range(larger(solved, 0), count):
+                    fitted = space.target[a] if solved < 0 else space.fitted[active[a]]
+                    space.target[a] = block.S[j, active[a]] - fitted
+                # A Newton step is taken whenever the passes have cost as much as one.
+                cost, turns = K1 + count * count // K2, _MAX_PASSES
+                if newton is not None:
+                    turns = cost if count <= MOST_VARIABLES else _MAX_PASSES
+                n_passes = 0
+                while n_passes < _MAX_PASSES:
+                    spare = pass_over(space, beta, count, j + n_passes, turns, tol)
+                    n_passes += turns - larger(spare, 0)
+                    if spare >= 0:
+                        break
+                    if newton is not None and count <= MOST_VARIABLES:
+                        newton_step(space, newton, beta, count)
+                surplus += (n_passes - _CRAWLING * (cost + 2)) * count
+                combine_rows(space.fitted, block.W, active, beta, count, size)
+                solved, count = (
+                    count,
+                    admit_violators(block, space, team.batches, j, size, team.settings[2]),
+                )
+            team.reports[task, 0] = replace_row(block, space.fitted, j, size, team.settings[1])
+            team.reports[task, 1] = surplus
+        raise_by(board, _FINISHED, 1)
 
 
-@subroutine
-def _replace_row(block: Block, fitted: np.ndarray, j: int, size: int, relaxation: float) -> float:
-    """Put the fitted row and its mirror into W, drop zero coefficients, and return the change."""
-    W, active, beta = block.W, block.active[j], block.beta[j]
-    explained, edges_moved, count = 0.0, 0.0, 0
-    for a in range(block.counts[j]):
-        if squared(beta[a]) > 0:
-            k = active[a]
-            explained += (beta[a] * np.conj(fitted[0, k])).real
-            edges_moved += squared(fitted[0, k] - W[j, k])
-            W[j, k] = fitted[0, k]
-            active[count], beta[count] = k, beta[a]
-            count += 1
-    block.counts[j] = count
-
-    # A warm start need not be feasible, and then the new row could make W indefinite. Keep the
-    # pivot positive by raising the diagonal; it returns to 1 as the other rows follow.
-    pivot = block.pivots[j] = max(1 - explained, _PIVOT_FLOOR * block.pivots[j])
-    edges_moved += squared(explained + pivot - W[j, j].real)
-    W[j, j] = fitted[0, j] = explained + pivot
-    raised = explained + pivot - 1
-
-    # Overshooting off the edges keeps W positive definite only if the edges have about settled.
-    settled = edges_moved < (_RELAX_BELOW * pivot) * (_RELAX_BELOW * pivot)
-    stride = block.penalty.dtype.type(relaxation if settled else 1.0)
-    others_moved = block.penalty.dtype.type(0)
-    for k in range(size):
-        step = fitted[0, k] - W[j, k]
-        others_moved += squared(step)
-        W[j, k] += scaled(step, stride)
-    for k in range(size):
-        W[k, j] = np.conj(W[j, k])
-    return np.sqrt(others_moved / size + edges_moved / (count + 1)) + abs(raised)
+K1, K2 = 1, 200

@@ -10,16 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fcspectral.solvers._simd import (
-    add_product,
-    combine_rows,
-    lanes,
-    load,
-    padded_zeros,
-    scaled,
-    squared,
-    store,
-)
+from fcspectral.solvers._bare import bare
+from fcspectral.solvers._scalars import scaled, squared
+from fcspectral.solvers._simd import add_product, combine_rows, lanes, load, padded_zeros, store
 from fcspectral.solvers.jit import kernel, subroutine
 
 _MAX_PASSES = 500
@@ -111,7 +104,7 @@ def _pack(state: Iterate, room: Scratch, j: int, size: int) -> None:
             source, target = state.W[k * p + active[a]], gram[k * p + a]
             for b in range(size):
                 target[b] = source[active[b]]
-        combine_rows(slope, k, gram, room.rows[:size], room.beta[k], 0, size)
+        combine_rows(bare(slope)[k], bare(gram), bare(room.rows), bare(room.beta)[k], size, size)
         for a in range(size):
             slope[k, a] = state.S[k, j, active[a]] - slope[k, a]
 
@@ -124,7 +117,8 @@ def _unpack(state: Iterate, room: Scratch, j: int, size: int) -> None:
         for a in range(size):
             state.B[k, j, room.active[a]] = room.beta[k, a]
             room.rows[a] = k * p + room.active[a]
-        combine_rows(room.fitted, k, state.W, room.rows[:size], room.beta[k], 0, p)
+        fitted, beta = bare(room.fitted)[k], bare(room.beta)[k]
+        combine_rows(fitted, bare(state.W), bare(room.rows), beta, size, p)
 
 
 @subroutine
@@ -164,8 +158,9 @@ def _solve_packed(
                 step, beta[k, a] = beta[k, a] - new, new
                 if step != 0:
                     largest = max(largest, squared(step) * gram[row, a].real ** 2)
+                    own, source = bare(slope)[k], bare(gram)[row]
                     for i in range(0, size, lanes(gram)):
-                        store(slope, k, i, add_product(load(slope, k, i), step, load(gram, row, i)))
+                        store(own, i, add_product(load(own, i), step, load(source, i)))
         for k in range(count):
             new_t = _next_diagonal(state, room, k, j, size, l1, group)
             largest = max(largest, (group * (new_t / t[k] - 1)) ** 2)

@@ -1,6 +1,7 @@
 """What the solvers refuse, and how they say that a fit fell short."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,24 @@ class ProblemError(ValueError):
 
 class ConvergenceWarning(UserWarning):
     """A solver stopped before its residual reached the tolerance."""
+
+
+class Checked:
+    """A matrix that has passed `check_matrix`, for solvers on one thread to take in turn.
+
+    They do not check it again, and they share their working memory.
+    """
+
+    def __init__(self, S: ArrayLike, *, zero_diagonal: bool = False) -> None:
+        self.matrix = check_matrix(S, zero_diagonal=zero_diagonal)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return self.matrix.astype(dtype or self.matrix.dtype, copy=bool(copy))
+
+
+def checked(S: ArrayLike, *, zero_diagonal: bool = False) -> Checked:
+    """Check a matrix, unless that has been done."""
+    return S if isinstance(S, Checked) else Checked(S, zero_diagonal=zero_diagonal)
 
 
 def warn_unconverged(solver: str, alpha: float, residual: float, tol: float, n_iter: int) -> None:
@@ -138,7 +157,9 @@ def check_weights(weights: ArrayLike | None, size: int) -> np.ndarray:
             "weights must be real, zero or more, and not NaN. Use 0 to leave an edge unpenalised "
             "and inf to forbid it."
         )
-    array = array.astype(np.float64)
+    array = array.astype(np.float64, order="C")
+    if np.array_equal(array, array.T):
+        return array
     mismatched = ~np.isclose(array, array.T, rtol=ASYMMETRY_TOLERANCE, atol=0)
     if mismatched.any():
         j, k = np.argwhere(mismatched)[0]

@@ -187,21 +187,40 @@ class PathSolver:
         max_iter: int = MAX_ITER,
     ) -> None:
         checks.check_stopping(tol, max_iter)
-        self._S = checks.check_matrix(S, zero_diagonal=penalize_diagonal)
-        self._weights = checks.check_weights(weights, len(self._S))
-        if not penalize_diagonal:
-            np.fill_diagonal(self._weights, 0.0)
-        if np.isinf(self._weights.diagonal()).any():
+        checked = checks.checked(S, zero_diagonal=penalize_diagonal)
+        self._S, self._penalize_diagonal = checked.matrix, penalize_diagonal
+        self._tol, self._max_iter = float(tol), int(max_iter)
+        self._engine = Engine(checked, self._max_iter)
+        self._take_weights(weights)
+        self._last_alpha = self.alpha_max
+        self._last: Fit | None = None
+
+    def reweight(self, weights: ArrayLike | None) -> None:
+        """Take other weights, p x p, for the fits to come. They still start from the last."""
+        before = _typical(self._weights)
+        self._take_weights(weights)
+        self._last_alpha *= before / _typical(self._weights)
+
+    def last_covariance(self) -> np.ndarray:
+        """Return the last fit's p x p `Fit.covariance` to about `tol`, without inverting it."""
+        if self._last is None:
+            raise ProblemError("There is no fit yet. Call solve(alpha) first.")
+        was_swept = self._last.converged and self._last.n_iter > 0
+        return self._engine.covariance() if was_swept else self._last.covariance
+
+    def _take_weights(self, weights: ArrayLike | None) -> None:
+        own = checks.check_weights(weights, len(self._S))
+        if not self._penalize_diagonal:
+            np.fill_diagonal(own, 0.0)
+        if np.isinf(own.diagonal()).any():
             raise ProblemError(
                 "weights is infinite on the diagonal, where a precision matrix cannot be zero. "
                 "Make those weights finite, or set penalize_diagonal=False."
             )
-        self._tol, self._max_iter = float(tol), int(max_iter)
-        self._enters_below = _entry_penalties(self._S, self._weights)
-        self._n_free = np.count_nonzero(self._weights == 0) - np.sum(self._weights.diagonal() == 0)
+        self._weights, self._enters_below = own, _entry_penalties(self._S, own)
+        self._n_free = np.count_nonzero(own == 0) - np.sum(own.diagonal() == 0)
         self._solution_exists = self._n_free == 0  # for every positive penalty
-        self._engine = Engine(self._S, self._max_iter)
-        self.alpha_max = self._last_alpha = _largest_finite(self._enters_below)
+        self.alpha_max = _largest_finite(self._enters_below)
 
     def solve(self, alpha: float) -> Fit:
         """Return the fit at `alpha`, as `cglasso` would."""
@@ -213,7 +232,7 @@ class PathSolver:
         else:
             solution = self._descend(alpha, variances)
         precision, residual, n_iter, loss = solution
-        fit = Fit(precision, alpha, residual, residual <= self._tol, n_iter, loss)
+        fit = self._last = Fit(precision, alpha, residual, residual <= self._tol, n_iter, loss)
         if not fit.converged:
             checks.warn_unconverged("CGLASSO", alpha, residual, self._tol, n_iter)
         return fit
@@ -283,6 +302,12 @@ def _entry_penalties(S: np.ndarray, weights: np.ndarray) -> np.ndarray:
         np.divide(ratio, weights, out=ratio, where=ratio > 0)
     np.fill_diagonal(ratio, 0.0)
     return ratio
+
+
+def _typical(weights: np.ndarray) -> float:
+    """Return the mean of the weights that neither free nor forbid an edge, or 1."""
+    is_counted = (weights > 0) & (weights < math.inf)
+    return float(weights.mean(where=is_counted)) if is_counted.any() else 1.0
 
 
 def _largest_finite(values: np.ndarray) -> float:

@@ -14,7 +14,7 @@ logger = logging.getLogger("fcspectral")
 
 _OPTIONS: dict[str, Any] = {
     # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "fastmath": {"contract"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,  # never used, and slow to compile
 }

@@ -37,11 +37,12 @@ class Refitter:
                 "penalty must be positive. For no penalty at all, call cglasso with weights of 0 "
                 "on the support and inf off it."
             )
-        matrix = checks.check_matrix(S)
+        checked = checks.checked(S)
+        matrix = checked.matrix
         self._tol = float(tol)
         self._variances = matrix.diagonal().real.copy()
         self._weights = np.full(matrix.shape, np.inf)
-        self._engine = Engine(matrix, int(max_iter))
+        self._engine = Engine(checked, int(max_iter))
 
     def fit(self, support: ArrayLike) -> Fit:
         """Fit with edges only where the symmetric p x p boolean `support` is True.

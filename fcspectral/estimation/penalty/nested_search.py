@@ -1,6 +1,5 @@
 """How many of a ranking's edges to keep: the exact minimum of the extended BIC over a grid."""
 
-import heapq
 import math
 from typing import NamedTuple
 
@@ -12,12 +11,14 @@ from fcspectral.estimation.problem import Problem
 from fcspectral.estimation.ranking import Ranking
 from fcspectral.solvers.fits import Fit
 from fcspectral.solvers.refit import Refitter
+from fcspectral.solvers.refit_bounds import RefitBounds
 
 _GROWTH = 1.04  # from one size of graph to the next; below 50 edges, every size is on the grid
+_CHANGES = (0.015, 0.002)  # in the last sweep, for a rough bound and then a close one
+_STRIDE = 0.7
 
 
 class _Scored(NamedTuple):
-    misfit: float
     score: float
     kkt_residual: float
     converged: bool
@@ -27,8 +28,8 @@ class NestedSearch:
     """Scores the graphs of a ranking's first edges, each of which holds the one before.
 
     The misfit is the refit's whole objective, with its slight penalty, so it cannot rise when edges
-    are added. No graph between two sizes can then beat the misfit of the larger plus the price of
-    the smaller, and a stretch of the grid whose bound is above the best score is skipped.
+    are added. A lower bound on one graph's misfit therefore holds for all smaller graphs. Such a
+    bound costs a few sweeps, and only the sizes that no bound rules out are refitted.
 
     Attributes
     ----------
@@ -43,43 +44,69 @@ class NestedSearch:
         self.sizes = np.unique(np.r_[0, _GROWTH**steps, most].astype(int))
         self._prices = np.r_[0, prices_of_refitted_edges(most, problem, rarity=rarity).cumsum()]
         # Real and complex graphs compete, so both take the penalty from the real samples.
-        self._refitter = Refitter(problem.matrix, 1 / problem.spectrum.n_real_samples, tol=tol)
+        self._penalty = 1 / problem.spectrum.n_real_samples
+        self._refitter = Refitter(problem.checked, self._penalty, tol=tol)
         self._scored: dict[int, _Scored] = {}
+        self._floors = np.full(len(self.sizes), -math.inf)  # under the misfits
 
     def score(self, size: int) -> float:
         """Minus twice the penalised log-likelihood of the refit, plus the price of its edges."""
         if size not in self._scored:
             fit = self._refitter.fit(self.ranking.strongest(size))
             misfit = misfit_of(fit, self.problem)
-            score = misfit + self._prices[size]
-            self._scored[size] = _Scored(misfit, score, fit.kkt_residual, fit.converged)
+            self._scored[size] = _Scored(
+                misfit + self._prices[size], fit.kkt_residual, fit.converged
+            )
         return self._scored[size].score
 
     def minimize(self, to_beat: float = math.inf) -> tuple[int, float]:
         """Return the best size and its score. They are exact if that is below ``to_beat``."""
-        last = len(self.sizes) - 1
-        best = min(to_beat, self.score(0), self.score(self.sizes[last]))
-        stretches = [(-math.inf, 0, last)]
-        while stretches and stretches[0][0] < best:
-            _, low, high = heapq.heappop(stretches)
-            if high - low < 2:
-                continue
-            halfway = np.searchsorted(self.sizes, (self.sizes[low] + self.sizes[high]) / 2)
-            middle = min(int(halfway), high - 1)
-            best = min(best, self.score(self.sizes[middle]))
-            for start, stop in ((low, middle), (middle, high)):
-                bound = self._scored[self.sizes[stop]].misfit + self._prices[self.sizes[start + 1]]
-                heapq.heappush(stretches, (bound, start, stop))
+        ranking, samples = self.ranking, self.problem.spectrum.n_real_samples
+        edges = ranking.rows, ranking.columns
+        bounds = RefitBounds(self.problem.matrix, self._penalty, *edges, ranking.covariance)
+        efforts = np.zeros(len(self.sizes), int)  # how many bounds each size has had
+        best = min(to_beat, self.score(0))
+        while (k := self._next_to_try(efforts, best)) is not None:
+            size, effort = int(self.sizes[k]), efforts[k]
+            if effort < len(_CHANGES):
+                floor = samples * bounds.lower_bound(size, _CHANGES[effort])
+                self._floors[k] = max(self._floors[k], floor)
+            else:
+                best = min(best, self.score(size))
+            efforts[k] += 1
         size = min(sorted(self._scored), key=self.score)
-        return int(size), self.score(size)
+        return size, self.score(size)
+
+    def _next_to_try(self, efforts: np.ndarray, best: float) -> int | None:
+        """The place on the grid to work on, or None once no size can beat ``best``.
+
+        The bounds are close, so the lowest is where the best size probably is. Every size that is
+        untried is first shown to lie above that; only then is it refined, and at last refitted.
+        """
+        scored = np.isin(self.sizes, list(self._scored))
+        lowest = np.maximum.accumulate(self._floors[::-1])[::-1] + self._prices[self.sizes]
+        lowest[scored] = math.inf
+        leader = int(np.where(efforts > 0, lowest, math.inf).argmin())
+        is_leading = efforts[leader] > 0 and lowest[leader] < best
+        untried = np.flatnonzero(
+            (efforts == 0) & (lowest < (lowest[leader] if is_leading else best))
+        )
+        if not len(untried):
+            return leader if is_leading else None
+        if is_leading and not efforts[:leader].any():  # the scores still fall, so stride on
+            beyond = untried[self.sizes[untried] <= _STRIDE * self.sizes[leader]]
+            untried = beyond if len(beyond) else untried
+        return int(untried[-1])
 
     def record(self, chosen: int) -> Selection:
-        """The sizes that were scored, with one of them marked as the choice."""
+        """The sizes that were scored, with one marked as the choice, and those that were bounded."""
         sizes = sorted(self._scored)
-        _, scores, residuals, converged = map(
+        scores, residuals, converged = map(
             np.array, zip(*(self._scored[size] for size in sizes), strict=True)
         )
         alphas, index = np.full(len(sizes), self.ranking.fit.alpha), sizes.index(chosen)
+        bounded = np.isfinite(self._floors) & ~np.isin(self.sizes, sizes)
+        bounds = np.c_[self.sizes, self._floors + self._prices[self.sizes]][bounded]
         return Selection(
             "refit-ebic",
             alphas,
@@ -89,6 +116,7 @@ class NestedSearch:
             converged,
             index,
             DEFAULT_GAMMA,
+            bounds,
         )
 
 

@@ -11,7 +11,7 @@ from fcspectral.solvers.refit import Refitter
 
 def make_refitter(problem: Problem, tol: float) -> Refitter:
     """The refit keeps a penalty of 1 / N, so that it exists with few samples."""
-    return Refitter(problem.matrix, 1 / problem.spectrum.n_samples, tol=tol)
+    return Refitter(problem.checked, 1 / problem.spectrum.n_samples, tol=tol)
 
 
 def lowest_refit_loss(problem: Problem) -> float:
@@ -23,7 +23,7 @@ def lowest_refit_loss(problem: Problem) -> float:
     """
     matrix, size, n_samples = problem.matrix, problem.n_regions, problem.spectrum.n_samples
     # A penalised fit's covariance shows the direction in which W gains most.
-    offset = cglasso(matrix, problem.noise_level / 2).covariance - matrix
+    offset = cglasso(problem.checked, problem.noise_level / 2).covariance - matrix
     np.fill_diagonal(offset, 0)
     reach = np.abs(offset).max()
     best_mu = max(1 - n_samples / size, 0.05) / n_samples  # if S has a rank of N
