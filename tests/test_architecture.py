@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "simulate": "core",
     "estimation": "core solvers",
     "inference": "core solvers spectra networks estimation",
-    "stats": "core loaders networks estimation inference",
+    "stats": "core solvers loaders networks estimation inference",
     "plotting": "core solvers loaders networks inference stats",
     "outputs": "core loaders networks inference stats plotting",
     "pipeline": "core spectra loaders simulate estimation inference stats outputs",

@@ -11,6 +11,7 @@ from scipy import sparse, special
 from fcspectral.stats.sandwich import Sandwich
 
 COLUMNS_AT_ONCE = 512  # keeps every temporary far smaller than the data
+LEAST_VARIANCE = 1e-9  # of the projection of a unit column
 _NEGLIGIBLE = 1e-9  # a residual this small, relative to what it came from, is rounding
 
 
@@ -135,10 +136,10 @@ def indicators(labels: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array((sizes[codes] ** -0.5, (codes, np.arange(len(labels)))))
 
 
-def column_chunks(columns: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the columns a few hundred at a time."""
-    for start in range(0, len(columns), COLUMNS_AT_ONCE):
-        yield columns[start : start + COLUMNS_AT_ONCE]
+def column_chunks(columns: np.ndarray, size: int = COLUMNS_AT_ONCE) -> Iterator[np.ndarray]:
+    """Yield the columns ``size`` at a time."""
+    for start in range(0, len(columns), size):
+        yield columns[start : start + size]
 
 
 def missing_patterns(values: np.ndarray, model: Model) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -216,14 +217,14 @@ def fit_effects(
 
 def studentized(explained: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """F from the squared projections of unit columns; a perfect fit gets a large, finite one."""
-    return explained / np.maximum(variance, _NEGLIGIBLE)
+    return explained / np.maximum(variance, LEAST_VARIANCE)
 
 
 def _fit(data: np.ndarray, projection: Projection) -> np.ndarray:
     residuals, lengths = projection.residuals(data)
     along = projection.tested.T @ residuals
     errors, explained = residuals - projection.tested @ along, np.sum(along**2, axis=0)
-    variance = np.maximum(projection.sandwich.variance(errors), _NEGLIGIBLE)
+    variance = np.maximum(projection.sandwich.variance(errors), LEAST_VARIANCE)
     unexplained = np.maximum(np.einsum("ij,ij->j", errors, errors), _NEGLIGIBLE**2)
     lengths = np.where(lengths > 0, lengths, np.nan)
     spread = lengths * np.sqrt(unexplained / projection.df)

@@ -2,7 +2,7 @@
 
 Their signs are flipped (the wild bootstrap), or in very small samples they are permuted (Freedman
 and Lane 1983), and the studentised statistic is computed again. Rearranging a few directions
-instead of the data gives the same statistics, and turns a batch of draws into matrix products.
+instead of the data gives the same statistics, and lets a batch of draws share most of the work.
 """
 
 import logging
@@ -19,15 +19,18 @@ from fcspectral.stats.linear_model import (
     column_chunks,
     fit_effects,
     missing_patterns,
-    studentized,
     testable_parts,
 )
+from fcspectral.stats.null_statistics import Flipped, Permuted
 from fcspectral.stats.rearrangements import Rearrangements, rearrange
 
 logger = logging.getLogger("fcspectral")
 
-_MOST_DRAWS_AT_ONCE = 500
+_MOST_DRAWS_AT_ONCE = 2500
+_COLUMNS_AT_ONCE = 128  # their statistics in all those draws stay in the cache
+_ADMITTED_EDGES_AT_ONCE = 1_000_000
 _REGRESSOR_VALUES_AT_ONCE = 4_000_000
+_WORTH_A_KERNEL = 1e10  # products; about a second, which is more than it takes to load one
 _LONG_JOB = 1e11  # products; about ten seconds, from which on progress is worth showing
 _TIE = 1e-6  # rounding must not make a draw that equals the data count as less extreme
 
@@ -85,18 +88,23 @@ def permutation_test(
     """
     patterns = missing_patterns(values, model)
     effects = fit_effects(values, model, patterns)
-    bar = effects.f * (1 - _TIE)
+    bar = np.maximum(effects.f * (1 - _TIE) - _TIE**2, 0)  # an effect of 0 has its ties too
     rearrangements = Rearrangements(model, n_permutations)
     whole = Projection(model, np.arange(len(model)))
-    n_tested, per_draw = whole.tested.shape[1], 2 * whole.sandwich.basis.size
-    step = int(np.clip(_REGRESSOR_VALUES_AT_ONCE // per_draw, 16, _MOST_DRAWS_AT_ONCE))
+    n_tested = whole.tested.shape[1]
+    per_draw = 2 * whole.sandwich.basis.size if rearrangements.permutes else whole.tested.size
+    admitted_per_draw = max((nbs_threshold or 0) * values.shape[1], 1)
+    room = min(_REGRESSOR_VALUES_AT_ONCE / per_draw, _ADMITTED_EDGES_AT_ONCE / admitted_per_draw)
+    step = int(np.clip(room, 16, _MOST_DRAWS_AT_ONCE))
+    products = values.size * rearrangements.count
+    may_compile = products * whole.sandwich.basis.shape[1] > _WORTH_A_KERNEL
 
     reached, unchanged = np.zeros(values.shape[1]), 0
     extremes, sizes = [], []
     for number, draws in enumerate(rearrangements.batches(step, np.random.default_rng(seed))):
-        if values.size * rearrangements.count > _LONG_JOB:
+        if products > _LONG_JOB:
             logger.info("Permutation %d of %d", number * step + 1, rearrangements.count)
-        batch = _Batch(draws, bar, nbs_threshold)
+        batch = _Batch(draws, bar, nbs_threshold, may_compile)
         for projection, columns in testable_parts(patterns, model):
             batch.add(values, model, projection, columns)
         reached += batch.reached
@@ -125,8 +133,11 @@ def permutation_test(
 class _Batch:
     """What one batch of draws gives, gathered over the columns."""
 
-    def __init__(self, draws: np.ndarray, bar: np.ndarray, nbs_threshold: float | None) -> None:
+    def __init__(
+        self, draws: np.ndarray, bar: np.ndarray, nbs_threshold: float | None, may_compile: bool
+    ) -> None:
         self.draws, self.bar, self.nbs_threshold = draws, bar, nbs_threshold
+        self.may_compile = may_compile
         self.reached = np.zeros(len(bar))
         self.smallest_tail = np.ones(len(draws))
         self._admitted: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
@@ -135,40 +146,26 @@ class _Batch:
         self, values: np.ndarray, model: Model, projection: Projection, all_columns: np.ndarray
     ) -> None:
         """Score the columns that share one pattern of missing values."""
-        sandwich, rows = projection.sandwich, projection.rows
-        directions, weights = sandwich.correction
-        tested = rearrange(projection.tested.T, self.draws, rows)
-        scaled = rearrange(directions * np.abs(weights[:, None]) ** 0.5, self.draws, rows)
-        # A flip leaves each subject's square alone, but a permutation gives it another weight.
-        permutes = self.draws.dtype.kind != "f"
+        sandwich, rows, n_tested = projection.sandwich, projection.rows, projection.tested.shape[1]
         moved = (
-            rearrange(sandwich.scores.diagonal()[None] ** 2, self.draws, rows)[0]
-            if permutes
-            else None
+            Flipped(projection, self.draws, self.may_compile)
+            if self.draws.dtype.kind == "f"
+            else Permuted(projection, self.draws)
         )
         largest = np.zeros(len(self.draws))
-        for columns in column_chunks(all_columns):
+        testable = all_columns[~np.isnan(self.bar[all_columns])]
+        for columns in column_chunks(testable, _COLUMNS_AT_ONCE):
             residuals, _ = projection.residuals(model.observations(values, columns)[rows])
-            variance = sandwich.variance(residuals) if moved is None else moved @ residuals**2
-            variance = np.broadcast_to(variance, (len(self.draws), len(columns))).copy()
-            for direction, weight in zip(scaled, weights, strict=True):
-                term = direction @ residuals
-                (np.subtract if weight > 0 else np.add)(
-                    variance, np.square(term, out=term), variance
-                )
-            along = tested @ residuals
-            f = studentized(np.einsum("qdc,qdc->dc", along, along), variance)
+            f, along = moved.statistics(residuals)
             self.reached[columns] += (f >= self.bar[columns]).sum(axis=0, dtype=np.uint16)
             np.maximum(largest, f.max(axis=1), out=largest)
             if self.nbs_threshold is not None:
-                cells = np.flatnonzero(
-                    f > special.fdtri(len(along), sandwich.df, 1 - self.nbs_threshold)
-                )
-                draw, column = np.divmod(cells, len(columns))
-                is_positive = (along[0].ravel()[cells] > 0) | (len(along) > 1)
+                critical = special.fdtri(n_tested, sandwich.df, 1 - self.nbs_threshold)
+                draw, column = np.divmod(np.flatnonzero(f > critical), len(columns))
+                is_positive = (along[draw, column] > 0) | (n_tested > 1)
                 self._admitted.append((draw, columns[column], is_positive))
         # Columns with fewer observations have wider nulls, so they compete on the scale of p.
-        tails = special.fdtrc(len(tested), sandwich.df, largest)
+        tails = special.fdtrc(n_tested, sandwich.df, largest)
         np.minimum(self.smallest_tail, tails, out=self.smallest_tail)
 
     def largest_components(self) -> np.ndarray:
