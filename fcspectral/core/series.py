@@ -175,16 +175,21 @@ class RegionalSeries:
 
 def zeroed_frames(values: np.ndarray, censored: np.ndarray) -> np.ndarray:
     """The further frames that a tool emptied in every region, by scrubbing or a spike regressor."""
-    sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
-    has_signal = sizes > _ROUNDING * np.mean(
-        sizes, axis=0, where=~censored[:, None] | censored.all()
-    )
+    # A few regions nearly always show that no frame is empty.
+    if np.all(_has_signal(values[:, :8], censored).any(axis=1) | censored):
+        return np.zeros(len(values), dtype=bool)
+    has_signal = _has_signal(values, censored)
     zeroed = ~has_signal.any(axis=1) & ~censored
     if not zeroed.any():
         return zeroed
     others = has_signal[~zeroed & ~censored][:, has_signal.any(axis=0)]
     # In counts of events, zeros are common and are data.
     return zeroed & (others.shape[1] > 1 and others.size > 0 and others.mean() > 0.99)
+
+
+def _has_signal(values: np.ndarray, censored: np.ndarray) -> np.ndarray:
+    sizes = np.abs(np.nan_to_num(values, posinf=0, neginf=0))
+    return sizes > _ROUNDING * np.mean(sizes, axis=0, where=~censored[:, None] | censored.all())
 
 
 def smooth_axis(values: np.ndarray) -> int | None:

@@ -27,6 +27,8 @@ GROUPS = {
 }
 
 _ONE_SIDED = 0.9  # the share of a region that must lie in a hemisphere to belong to it
+_CEREBELLAR = re.compile("cerebel|vermis", re.IGNORECASE)
+_SCHAEFER_NAME = re.compile(r"(?:(?:X|b')?(\d+)Networks_)?[LR]H_([A-Za-z]+?)([ABC]?)(?:_|$)")
 _SCHAEFER_NETWORKS = {
     "Vis": "Visual",
     "VisCent": "Visual A",
@@ -72,9 +74,9 @@ def assign_networks(
 
 def stated_network(name: str, grouping: str) -> str | None:
     """The group that a name such as ``17Networks_LH_ContA_IPS_1`` or ``Vermis_3`` states."""
-    if re.search("cerebel|vermis", name, re.IGNORECASE):
+    if _CEREBELLAR.search(name):
         return "Cerebellar"
-    match = re.match(r"(?:(?:X|b')?(\d+)Networks_)?[LR]H_([A-Za-z]+?)([ABC]?)(?:_|$)", name)
+    match = _SCHAEFER_NAME.match(name)
     if match is None or (match[1] and f"yeo{match[1]}" != grouping):
         return None
     network = f"{_SCHAEFER_NETWORKS.get(match[2])} {match[3]}".strip()

@@ -89,7 +89,9 @@ def _label_columns(table: Table, pattern: re.Pattern[str], options: LoadOptions)
     """The columns so named whose values repeat, unlike those of a region such as Sub."""
     names = table.columns or []
     unwanted = _unwanted(table, options)
-    found = [i for i, n in enumerate(names) if pattern.fullmatch(name_key(n)) and n not in unwanted]
+    found = [
+        i for i, k in enumerate(table.keys) if pattern.fullmatch(k) and names[i] not in unwanted
+    ]
     return [i for i in found if _is_stepwise(table.text(i))]
 
 
@@ -299,7 +301,10 @@ def _is_only_ramp(values: np.ndarray, column: int) -> bool:
 
 
 def _is_ramp(column: np.ndarray) -> bool:
-    if len(column) < 8 or not np.isfinite(column).all():
+    # The first few values rule out nearly every region.
+    if len(column) < 8 or not column[0] < column[1] < column[2] < column[3] < column[4]:
+        return False
+    if not np.isfinite(column).all():
         return False
     with np.errstate(all="ignore"):
         steps = np.diff(column)

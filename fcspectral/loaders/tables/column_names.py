@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable
 from fcspectral.loaders.tables.number_formats import is_missing
 
 SIDES = {"l": "L", "lh": "L", "left": "L", "r": "R", "rh": "R", "right": "R"}
+_ASCII_MARKS = bytes(code for code in range(128) if not chr(code).isalnum())
 _DEFAULT_NAME = re.compile(r"(?:V|X|Var|Column)\d+")  # of R, MATLAB and Excel
 _GUARDED_FORMULA = re.compile(r"'+[=+\-@\t\r]")
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,15}([.,]0+)?|-?[0-9](\.[0-9]+)?e\+[01]?[0-9]", re.I)
@@ -15,6 +16,8 @@ _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,15}([.,]0+)?|-?[0-9](\.[0-9]+)?e\+[01]?[0
 
 def name_key(name: str) -> str:
     """A column name without its case, spaces and punctuation: ``Time (s)`` gives ``times``."""
+    if name.isascii():  # the same, several times as quickly
+        return name.encode().translate(None, _ASCII_MARKS).decode().lower()
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 

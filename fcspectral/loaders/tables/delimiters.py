@@ -93,15 +93,18 @@ def _holds_numbers(line: str) -> bool:
 
 def _is_aligned_by_hand(lines: list[str]) -> bool:
     """Whether tabs only pad the columns, or share the work with spaces between numbers."""
-    if len({len(line.split()) for line in lines}) > 1:
+    if not any(map(_has_padding, lines)) or len({len(line.split()) for line in lines}) > 1:
         return False
     tabs = {line.count("\t") for line in lines}, {line.rstrip().count("\t") for line in lines}
     if all(len(counts) > 1 for counts in tabs):
         return True
-    if all(line.split() == line.split("\t") for line in lines):  # no need to read any number
-        return False
     cells = (cell for line in lines for cell in line.split("\t")[:PROBED_CELLS])
     return any(guess_number(cell) is None for cell in cells) and all(map(_holds_numbers, lines))
+
+
+def _has_padding(line: str) -> bool:
+    """Whether a line has any white space but single tabs between its cells."""
+    return line.split() != line.split("\t")
 
 
 def _is_spaced(lines: list[str], tail: list[str], expect: Collection[str]) -> bool:

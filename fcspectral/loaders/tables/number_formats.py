@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 SEPARATOR = "\0"  # between the cells of a stored column; no text file holds it
 MISSING = frozenset({"", "n/a", "na", "nan", "-nan", "null", "none", "#n/a", "<na>"})
+# Without other letters, quotes or marks, every parser agrees with Python on what a number is.
+IN_NUMBERS = b"0123456789.eE+-"
 
 _SPELLINGS = str.maketrans({"\N{MINUS SIGN}": "-", "D": "e", "d": "e"})
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.I | re.A)
@@ -55,6 +58,14 @@ def guess_number(cell: str) -> float | None:
     """The value of a cell under whichever decimal mark fits; for telling data from names."""
     value = parse_number(cell, ".")
     return parse_number(cell, ",") if value is None else value
+
+
+def guess_numbers(cells: list[str]) -> list[float | None]:
+    """`guess_number` for each cell."""
+    if (text := "".join(cells)).isascii() and not text.encode().translate(None, IN_NUMBERS):
+        with suppress(ValueError):
+            return list(map(float, cells))
+    return list(map(guess_number, cells))
 
 
 def parse_plain(packed: str, mark: str) -> np.ndarray | None:

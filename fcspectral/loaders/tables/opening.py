@@ -10,7 +10,7 @@ from fcspectral.loaders.tables.workbooks import sheet_as_text
 
 _OPENING_CHARACTERS = 1 << 16
 _OPENING_LINES = 200
-_ONLY_NUMBERS = re.compile(r"[0-9.eE+\-,;|\t ]*")
+_ONLY_NUMBERS = re.compile(r'(?:"[0-9]+")?[0-9.eE+\-,;|\t ]*')  # R quotes the number of each row
 
 
 def opening_lines(path: Path, options: TableOptions) -> list[str]:

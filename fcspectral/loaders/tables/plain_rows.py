@@ -9,13 +9,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from fcspectral.loaders.tables.delimiters import SPACES
-from fcspectral.loaders.tables.number_formats import SEPARATOR
+from fcspectral.loaders.tables.number_formats import IN_NUMBERS, SEPARATOR
 
 _DELIMITERS = ("\t", ",", ";", "|", SPACES)
-# Without other letters, quotes or marks, every parser agrees with Python on what a number is.
-_IN_NUMBERS = b"0123456789.eE+-"
 _NARROW = 4  # columns; splitting so few is quicker than finding the cells of one
-_BLOCKS_AT_ONCE = 3  # each call of a parser has a price, and so has each copy of the text
+_CELLS_AT_ONCE = 60_000  # each data frame has a price, and so has leaving the cache
 _WORTH_IMPORTING_PANDAS = 1 << 24  # characters
 # Every digit, leading zeros, a tie, a digit that breaks it, the smallest double, and a signed zero.
 _HARD_NUMBERS = (
@@ -72,7 +70,7 @@ def plain_block(text: str, delimiter: str, width: int) -> PlainBlock | None:
     if delimiter not in _DELIMITERS or not text.isascii():
         return None
     raw = text.encode()
-    gaps = raw.translate(None, _IN_NUMBERS)
+    gaps = raw.translate(None, IN_NUMBERS)
     rows, is_end = gaps.count(b"\n"), _is_end(raw, delimiter)
     if np.count_nonzero(is_end) != rows * width:
         return None
@@ -100,35 +98,59 @@ def parse_blocks(blocks: list[PlainBlock]) -> np.ndarray | None:
     size = sum(len(block.text) for block in blocks)
     is_at_hand = "pandas" in sys.modules or size > _WORTH_IMPORTING_PANDAS
     parse = _by_pandas if is_at_hand and _is_pandas_exact() else _by_numpy
-    values = np.empty((sum(block.rows for block in blocks), blocks[0].width))
-    row = 0
-    for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
-        batch = blocks[start : start + _BLOCKS_AT_ONCE]
-        target = values[row : (row := row + sum(block.rows for block in batch))]
-        try:
-            cells = parse("".join(block.text for block in batch), batch[0].delimiter)
-            target[:] = cells.reshape(target.shape)
-        except ValueError:
-            return None
-    return values
+    shape = sum(block.rows for block in blocks), blocks[0].width
+    values, filled = np.empty(shape[0] * shape[1]), 0
+    try:
+        for cells in parse((block.text for block in blocks), blocks[0].delimiter):
+            values[filled : (filled := filled + cells.size)] = cells.ravel()
+    except ValueError:
+        return None
+    return values.reshape(shape) if filled == values.size else None
 
 
-def _by_numpy(text: str, delimiter: str) -> np.ndarray:
-    return np.loadtxt(text.splitlines(), delimiter=None if delimiter == SPACES else delimiter)
+def _by_numpy(texts: Iterator[str], delimiter: str) -> Iterator[np.ndarray]:
+    for text in texts:
+        yield np.loadtxt(text.splitlines(), delimiter=None if delimiter == SPACES else delimiter)
 
 
-def _by_pandas(text: str, delimiter: str) -> np.ndarray:
+def _by_pandas(texts: Iterator[str], delimiter: str) -> Iterator[np.ndarray]:
     import pandas as pd
 
-    # As one long column, since pandas spends time on each column that it makes.
-    cells = io.BytesIO(text.replace("\n", delimiter).encode())
-    return pd.read_csv(
-        cells, sep=":", lineterminator=delimiter, header=None, dtype=float, na_filter=False
-    ).to_numpy()
+    # As one long column in one stream, since pandas spends time on each column and each call.
+    with pd.read_csv(
+        _Joined(text.replace("\n", delimiter).encode() for text in texts),
+        sep=":",
+        lineterminator=delimiter,
+        header=None,
+        dtype=float,
+        na_filter=False,
+        chunksize=_CELLS_AT_ONCE,
+    ) as chunks:
+        yield from (chunk.to_numpy() for chunk in chunks)
+
+
+class _Joined(io.BufferedIOBase):
+    """Pieces of bytes as a file, without a copy of them all."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces, self._current = pieces, io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def read1(self, size: int = -1) -> bytes:
+        if not (found := self._current.read(size)) and size:
+            self._current = io.BytesIO(next(self._pieces, b""))
+            found = self._current.read(size)
+        return found
+
+    def read(self, size: int | None = -1) -> bytes:
+        return b"".join(iter(self.read1, b"")) if size is None or size < 0 else self.read1(size)
 
 
 @cache
 def _is_pandas_exact() -> bool:
     """Whether pandas finds the nearest double, which its older versions often miss."""
     exact = np.array([float(cell) for cell in _HARD_NUMBERS])
-    return _by_pandas(",".join(_HARD_NUMBERS), ",").tobytes() == exact.tobytes()
+    (found,) = _by_pandas(iter([",".join(_HARD_NUMBERS)]), ",")
+    return found.tobytes() == exact.tobytes()

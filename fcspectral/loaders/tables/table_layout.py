@@ -12,7 +12,12 @@ import numpy as np
 
 from fcspectral.loaders.tables.column_names import as_written, count_expected
 from fcspectral.loaders.tables.delimiters import NO_DELIMITER, PROBED_CELLS, SPACES, split_lines
-from fcspectral.loaders.tables.number_formats import guess_number, is_missing, is_padded
+from fcspectral.loaders.tables.number_formats import (
+    guess_number,
+    guess_numbers,
+    is_missing,
+    is_padded,
+)
 
 _UNIT = re.compile(r"[(\[].*[)\]]")
 # A row of units is skipped only if none of them, such as deg, would change a number unnoticed.
@@ -62,7 +67,7 @@ class _Row:
 
     @cached_property
     def values(self) -> list[float | None]:
-        return [guess_number(cell) for cell in self.cells[:PROBED_CELLS]]
+        return guess_numbers(self.cells[:PROBED_CELLS])
 
     @property
     def filled(self) -> int:
@@ -133,7 +138,7 @@ class _Opening:
         self.tail = self.rows[len(self.rows) // 2 :]
         widths = Counter(len(row.cells) for row in self.tail)
         self.width = max(widths, key=lambda width: (widths[width], width))
-        self.numeric = [c for c in range(min(self.width, PROBED_CELLS)) if self._is_numeric(c)]
+        self.numeric = self._numeric_columns(min(self.width, PROBED_CELLS))
         self.first_data = next(filter(self._is_data, self.rows), None)
         full = (row for row in self.rows if len(row.cells) >= self.width)
         self.starts_at_top = starts_at_top
@@ -216,6 +221,15 @@ class _Opening:
         room = self.lines[self.tail[-1].start].count(self.delimiter) + 1
         widths = (len(row.cells) for row in self.rows if row.start >= start)
         return max([self.width, *(width for width in widths if width <= room)])
+
+    def _numeric_columns(self, count: int) -> list[int]:
+        def is_all_numbers(row: _Row) -> bool:
+            return len(row.cells) >= count and all(row.cells[:count]) and None not in row.values
+
+        # A majority of such rows carries every column, whatever the others hold.
+        if all(map(is_all_numbers, self.tail[: len(self.tail) // 2 + 1])):
+            return list(range(count))
+        return list(filter(self._is_numeric, range(count)))
 
     def _is_numeric(self, column: int) -> bool:
         filled = [row for row in self.tail if column < len(row.cells) and row.cells[column]]

@@ -99,6 +99,11 @@ class Table:
             return None
         return None if values is None else values[:, -self.width :]  # without any filler
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """The `name_key` of each column, or none without a header."""
+        return list(map(name_key, self.columns or []))
+
     def find(self, *aliases: str) -> str | None:
         """Return the column called by the first alias that fits, in any case and punctuation."""
         for alias in aliases:
@@ -156,6 +161,8 @@ class Table:
         try:
             # Under a decimal comma, 1.234 may be a thousand and more.
             if self._decimal != "," and self.plain_values is not None:
+                if positions and positions == list(range(positions[0], self.width)):
+                    return self.plain_values[:, positions[0] :].copy()  # far quicker than picking
                 return self.plain_values.take(np.array(positions, dtype=int), axis=1)
             values = np.empty((len(self), len(positions)))
             for target, position in zip(values.T, positions, strict=True):

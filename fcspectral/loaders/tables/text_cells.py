@@ -50,12 +50,20 @@ def read_body(opening: list[str], stream: TextIO, layout: Layout, offset: int, p
     """Read the ``opening`` lines and the rest of ``stream``, which follow ``offset`` lines."""
     texts = _blocks(opening, stream, layout.width, path)
     plain: list[PlainBlock] = []
+    blank_lines = ""  # these may end a plain table, but not interrupt it
     for text in texts:
-        if not (block := plain_block(text, layout.delimiter, layout.width)):
+        filled = text[: len(text.rstrip("\n")) + 1] if text.endswith("\n\n") else text
+        if filled == "\n":
+            blank_lines += text
+            continue
+        bare = _without_idle_quotes(text, layout.delimiter) if '"' in text else filled
+        if blank_lines or not (block := bare and plain_block(bare, layout.delimiter, layout.width)):
             # One oddity, such as a decimal comma, can change how the rows above it are read.
-            again = chain((plain.pop(0).text for _ in range(len(plain))), [text], texts)
+            above = (plain.pop(0).text for _ in range(len(plain)))
+            again = chain(above, filter(None, [blank_lines, text]), texts)
             return _split_blocks(again, stream, layout, offset, path)
         plain.append(block)
+        blank_lines = text[len(filled) :]
     rows = range(offset + 1, offset + 1 + sum(block.rows for block in plain))
     columns: list[Iterable[str]] = [PlainColumn(plain, i) for i in range(layout.width)]
     return Body(columns, [rows] if rows else [], plain=plain)

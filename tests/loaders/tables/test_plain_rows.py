@@ -30,6 +30,7 @@ def small_blocks(monkeypatch):
     """So that a small table has many blocks, and an oddity comes after some plain ones."""
     monkeypatch.setattr(text_cells, "_BLOCK", 256)
     monkeypatch.setattr(text_cells, "_FEWEST_ROWS", 1)
+    monkeypatch.setattr(plain_rows, "_CELLS_AT_ONCE", 501)
 
 
 @pytest.fixture(params=["numpy", "pandas"])
@@ -114,6 +115,33 @@ def test_number_formats_line_endings_and_gzip(tmp_path, parser, form, width):
 def test_columns_that_are_not_regions(tmp_path, name, label):
     rows = [[label(i), *row] for i, row in enumerate(numbers())]
     assert compare(save(tmp_path, [[name, *"wxyz"], *rows]))
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ",", " "])
+def test_row_numbers_in_quotes_as_r_writes_them(tmp_path, parser, delimiter):
+    rows = [[f'"{i + 1}"', *row] for i, row in enumerate(numbers())]
+    header = [f'"{name}"' for name in ["", *"wxyz"]]
+    assert compare(save(tmp_path, [header, *rows], delimiter))
+    for cell in ['"1"2', '2"1"', '""', '"1', '"1""2"', '"1\n2"', f'"1{delimiter}2"', '" 1"']:
+        for end in [], [[]]:
+            rows[-1][0] = cell
+            compare(save(tmp_path, [header, *rows, *end], delimiter))
+
+
+@pytest.mark.parametrize("count", [1, 2, 600])
+def test_blank_lines_end_a_plain_table_but_do_not_interrupt_it(tmp_path, parser, count):
+    rows, blank = numbers("%.3f"), [[]] * count
+    assert compare(save(tmp_path, rows + blank))
+    for row in range(LATE, LATE + 12):  # one of these is the last of its block
+        assert not compare(save(tmp_path, [*rows[:row], *blank, *rows[row:]]))
+        path = save(tmp_path, [*rows[:row], *blank, ["x"] * 4, *rows[row:]])
+        with pytest.raises(InputError, match=f"row {row + count + 1}, "):
+            read_table(path).matrix()
+
+
+def test_a_block_may_be_longer_than_a_parser_reads_at_once(parser):
+    cells = [f"{i}.25" for i in range(60_000)]
+    assert parsed(cells) == np.array(cells, dtype=float).tobytes()
 
 
 def test_a_list_of_spikes_is_still_refused(tmp_path):
