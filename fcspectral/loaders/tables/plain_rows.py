@@ -13,7 +13,7 @@ from fcspectral.loaders.tables.number_formats import IN_NUMBERS, SEPARATOR
 
 _DELIMITERS = ("\t", ",", ";", "|", SPACES)
 _NARROW = 4  # columns; splitting so few is quicker than finding the cells of one
-_CELLS_AT_ONCE = 60_000  # each data frame has a price, and so has leaving the cache
+_CELLS_AT_ONCE = 25_000  # each data frame has a price, and so has leaving the cache
 _WORTH_IMPORTING_PANDAS = 1 << 24  # characters
 # Every digit, leading zeros, a tie, a digit that breaks it, the smallest double, and a signed zero.
 _HARD_NUMBERS = (
