@@ -1,5 +1,7 @@
 """Finding units that hold the same spikes, as when a sorter splits or doubles one neuron."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fcspectral.core.errors import listing
@@ -8,16 +10,14 @@ from fcspectral.core.spike_trains import SpikeTrains
 
 _SAME, _FLANK = 1e-3, (3e-3, 7e-3)  # s; the flank lies beyond the delay of a synapse
 _MOST_SPIKES = 300_000
+_STRETCH = 100  # spikes
 _LEAST_SHARE, _LEAST_COUNT, _ABOVE_FLANK = 0.1, 15, 5.0
 
 
 def shared_spikes_warning(spikes: SpikeTrains) -> list[Note]:
     """Warn of pairs that fire within a millisecond far more often than within a few."""
     names, size = spikes.regions.names, len(spikes.times)
-    units = np.repeat(np.arange(size), [len(train) for train in spikes.times])
-    times = np.concatenate(spikes.times)
-    order = np.argsort(times, kind="stable")[:_MOST_SPIKES]
-    times, units = times[order], units[order]
+    times, units = _earliest(spikes.times)
     steps = np.diff(times)
     if not (steps > 1e-9).any() or steps[steps > 1e-9].min() > 1.5 * _SAME:
         return []  # a coarser clock makes neighbours simultaneous
@@ -47,3 +47,15 @@ def shared_spikes_warning(spikes: SpikeTrains) -> list[Note]:
         "Merge the duplicates, or leave one of each out."
     )
     return [warn("shared-spikes", text)] if found else []
+
+
+def _earliest(trains: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The times and units of the first spikes in order, without sorting all the later ones."""
+    # Each of these closes a stretch of its train, so that enough of them close enough spikes.
+    closing = np.sort(np.concatenate([train[_STRETCH - 1 :: _STRETCH] for train in trains]))
+    if len(closing) > (enough := _MOST_SPIKES // _STRETCH):
+        trains = [train[: train.searchsorted(closing[enough], "right")] for train in trains]
+    units = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
+    times = np.concatenate(trains)
+    order = np.argsort(times, kind="stable")[:_MOST_SPIKES]
+    return times[order], units[order]

@@ -3,6 +3,7 @@ import pytest
 
 import fcspectral as fcs
 from fcspectral import simulate
+from fcspectral.spectra.spikes import shared_spikes
 
 
 def with_copied_spikes(lag):
@@ -22,3 +23,12 @@ def test_a_neuron_sorted_twice_is_named(lag):
 def test_a_synapse_is_no_duplicate():
     spectrum = fcs.band_spectrum(with_copied_spikes(2e-3), "theta")
     assert not any(note.is_warning for note in spectrum.notes)
+
+
+@pytest.mark.parametrize("most", [1, 99, 100, 1234, 10**6])
+def test_the_earliest_spikes_are_those_of_sorting_them_all(most, monkeypatch):
+    monkeypatch.setattr(shared_spikes, "_MOST_SPIKES", most)
+    rng = np.random.default_rng(0)
+    trains = [np.sort(rng.uniform(0, 9, count).round(2)) for count in (0, 3, 100, 750, 4000)]
+    every = sorted((time, unit) for unit, train in enumerate(trains) for time in train)
+    assert list(zip(*shared_spikes._earliest(trains), strict=True)) == every[:most]
