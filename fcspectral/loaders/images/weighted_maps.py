@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage, sparse
 
 from fcspectral.core.errors import InputError
 from fcspectral.core.limits import check_memory
@@ -20,6 +19,8 @@ _MOST_ALIKE = 0.6  # median cosine between volumes; that of a real atlas's maps 
 
 def read_maps(volumes: Iterable[np.ndarray], path: Path) -> Any:
     """Gather flattened volumes into a sparse array of maps x voxels."""
+    from scipy import sparse  # here, since importing it takes longer than parcellating a run
+
     rows, size = [], 0
     for volume in volumes:
         rows.append(sparse.csr_array(np.where(np.isfinite(volume), volume, 0)[np.newaxis]))
@@ -49,6 +50,8 @@ def strongest(maps: Any) -> np.ndarray:
 
 def fit_maps(run: DenseRun, maps: Any, grid: Grid, ignored: np.ndarray) -> np.ndarray:
     """Fit all maps together to each frame, without the ``ignored`` voxels. Gives time x maps."""
+    from scipy import sparse
+
     assert run.grid is not None
     if not run.grid.matches(grid):
         maps = _resampled(maps, grid, run.grid)
@@ -61,6 +64,8 @@ def fit_maps(run: DenseRun, maps: Any, grid: Grid, ignored: np.ndarray) -> np.nd
 
 
 def _resampled(maps: Any, grid: Grid, target: Grid) -> Any:
+    from scipy import ndimage, sparse
+
     to_atlas, rows = np.linalg.inv(grid.affine) @ target.affine, []
     for k in range(maps.shape[0]):
         volume = maps[[k]].toarray().reshape(grid.shape, order="F")

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import nibabel as nib
 import numpy as np
 import pytest
@@ -207,3 +210,12 @@ def test_ptseries_runs_are_aligned_by_name_or_refused(ptseries, dtseries):
         load([write("ab"), write("ac")])
     with pytest.raises(InputError, match="parcellated already"):
         load([write("ab"), dtseries()])
+
+
+def test_parcellating_by_labels_imports_no_slow_library(dtseries, dlabel):
+    code = (
+        "import sys, fcspectral; fcspectral.load(sys.argv[1], atlas=sys.argv[2]); "
+        "print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", code, dtseries(), dlabel()], text=True)
+    assert not {"scipy.ndimage", "scipy.sparse", "pandas", "numba"} & set(modules.split())
