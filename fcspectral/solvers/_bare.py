@@ -32,7 +32,7 @@ class _BareModel(extending.models.StructModel):
 
 @intrinsic
 def bare(_: Any, value: Any) -> Any:
-    """Strip a C-contiguous array, or each such array in a named tuple. The caller keeps it alive."""
+    """Strip a C-contiguous array, or each in a named tuple. The caller must keep them alive."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _strip(context, builder, value, args[0])

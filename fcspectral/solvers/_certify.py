@@ -31,7 +31,7 @@ def certify(
 ) -> Answer:
     """Make the precision matrix of the iterate, and measure how far it is from the solution."""
     size = len(members)
-    most, inverter.matrix[:size] = int(block.counts[:size].sum()) // 2 + 1, 0
+    most = int(block.counts[:size].sum()) // 2 + 1
     room = [np.empty(most, dtype) for dtype in (np.uint32, np.uint32, problem.S.dtype)]
     n_edges = _assemble(block, size, inverter.matrix, *room)
     edges = [array[:n_edges] for array in room]
@@ -56,6 +56,9 @@ def _assemble(
 ) -> int:
     """Average the two rows' values for each pair that both rows hold, and count those pairs."""
     block, scratch, n_edges = bare(whole_block), bare(whole_scratch), 0
+    for j in range(size):
+        for a in range(block.counts[j]):
+            scratch[j, block.active[j, a]] = 0
     for j in range(size):
         for a in range(block.counts[j]):
             k, value = block.active[j, a], block.beta[j, a] * (-0.5 / block.pivots[j])

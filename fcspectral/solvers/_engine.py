@@ -8,16 +8,18 @@ import numpy as np
 
 from fcspectral.solvers._blocks import Problem, Start, load_block, save_block, split
 from fcspectral.solvers._certify import Answer, certify
-from fcspectral.solvers._descent import Progress
 from fcspectral.solvers._inverse import Inverter
 from fcspectral.solvers._rows import Block
+from fcspectral.solvers._schedule import RELAXATION, new_progress
 from fcspectral.solvers._sweeper import Sweeper, single_precision
 from fcspectral.solvers._team import Crew
 from fcspectral.solvers.checks import Checked
 from fcspectral.solvers.fits import SparseHermitian
 
 _SINGLE_PRECISION_TOL = 1e-5  # the tightest tolerance that single-precision sweeps are tried for
-_MARGIN = 0.6  # the fraction of the tolerance to aim for, so that most certificates pass
+_MARGIN = 0.75  # the fraction of the tolerance to aim for, so that most certificates pass
+# Each penalty of a path starts a little below the relaxation that the last one ended on.
+_EASING, _LEAST_RELAXATION = 0.04, 1.2
 
 
 class Solution(NamedTuple):
@@ -59,6 +61,7 @@ class Engine:
         self._crew = Crew(0)
         # A certificate costs a few sweeps, so learn when one is likely to pass.
         self._residual_per_change = 3.0
+        self._relaxation = _LEAST_RELAXATION
 
     def solve(
         self,
@@ -110,18 +113,19 @@ class Engine:
     ) -> tuple[Answer, int]:
         """Try the quickest way first, and last plain descent from a feasible point."""
         double = self._S.dtype
-        attempts = [(double, True, True), (double, False, True), (double, False, False)]
+        first = self._relaxation if shrink < 1 else RELAXATION
+        attempts = [(double, True, first), (double, False, RELAXATION), (double, False, 1.0)]
         if self._single_suffices and tol >= _SINGLE_PRECISION_TOL:
-            attempts.insert(0, (single_precision(double), True, True))
+            attempts.insert(0, (single_precision(double), True, first))
         n_iter = 0
-        for dtype, warm, relax in attempts:
+        for dtype, warm, relaxation in attempts:
             if dtype not in self._room.sweepers:
                 self._room.sweepers[dtype] = Sweeper(len(self._S), dtype)
             sweeper, start = self._room.sweepers[dtype], self._start if warm else self._cold
             shrink = shrink if warm else _feasible_shrink(problem, members)
             load_block(problem, members, start, shrink, sweeper.block, np.full(len(self._S), -1))
             budget = self._max_iter - n_iter
-            answer, sweeps = self._iterate(problem, members, sweeper, tol, budget, relax)
+            answer, sweeps = self._iterate(problem, members, sweeper, tol, budget, relaxation)
             n_iter += sweeps
             if answer is not None or n_iter == self._max_iter:
                 break
@@ -136,24 +140,26 @@ class Engine:
         sweeper: Sweeper,
         tol: float,
         budget: int,
-        relax: bool,
+        relaxation: float,
     ) -> tuple[Answer | None, int]:
         """Sweep until a certificate passes. The answer is None if none does."""
         goal, rounding = _MARGIN * tol / self._residual_per_change, sweeper.rounding
-        progress = Progress.start(relax)
+        progress = new_progress(relaxation)
         while True:
-            progress = sweeper.sweep(len(members), goal, budget, progress, self._crew)
+            sweeper.sweep(len(members), goal, budget, progress, self._crew)
             if progress.has_failed:
                 break
             answer = self._certify(problem, members, sweeper.block)
             if answer.residual <= tol:
+                if len(members) > len(self._S) / 2:
+                    self._relaxation = max(progress.relaxation - _EASING, _LEAST_RELAXATION)
                 ratio = answer.residual / max(progress.change, rounding)
                 self._residual_per_change = min(max(ratio, 0.3), 1000.0)
-                return answer, progress.n_iter
+                return answer, int(progress.n_iter)
             if progress.inner_tol == rounding and progress.change <= 4 * rounding:
                 break
             goal = progress.change * max(_MARGIN * tol / answer.residual, 0.05)
-        return None, progress.n_iter
+        return None, int(progress.n_iter)
 
     def _certify(self, problem: Problem, members: np.ndarray, block: Block) -> Answer:
         return certify(problem, members, block, self._room.inverter, self._crew)

@@ -152,3 +152,22 @@ def replace_row(block: Block, fitted: Any, j: int, size: int, relaxation: float)
         store(row, i, add_product(load(row, i), stride, step))
         i += lanes(row)
     return math.sqrt(sum_of_parts(squares) / size + edges_moved / (count + 1)) + abs(variance - 1)
+
+
+@subroutine
+def join_row(block: Block, j: int, others: Any, entries: Any, count: int) -> float:
+    """Write row j's `entries` for the rows before it in its batch.
+
+    A pair that exceeds its penalty is given a coefficient, which keeps its rows apart in the next
+    sweep. Returns the largest such excess.
+    """
+    largest = 0.0
+    for slot in range(count):
+        k, entry = others[slot], entries[slot]
+        block.W[j, k], block.W[k, j] = entry, conj(entry)
+        excess = math.sqrt(squared(entry - block.S[j, k])) - block.penalty[j, k]
+        if excess > 0:
+            block.active[j, block.counts[j]], block.beta[j, block.counts[j]] = k, 0
+            block.counts[j] += 1
+            largest = larger(largest, excess)
+    return largest

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from fcspectral.solvers._descent import Progress
 from fcspectral.solvers._inverse import Inverter
+from fcspectral.solvers._schedule import new_progress
 from fcspectral.solvers._sweeper import Sweeper, single_precision
 from fcspectral.solvers._team import Crew
 
@@ -54,10 +54,10 @@ class RefitBounds:
 
         The objective is the loss plus the penalty. The bound can be minus infinity.
         """
-        size, progress = len(self._S), Progress.start(True)._replace(change=_FIRST_CHANGE)
+        size, progress = len(self._S), new_progress(change=_FIRST_CHANGE)
         self._allow(n_edges)
         with Crew(size) as crew:
-            progress = self._sweeper.sweep(size, change, _MOST_SWEEPS, progress, crew)
+            self._sweeper.sweep(size, change, _MOST_SWEEPS, progress, crew)
             if progress.is_crawling:
                 self._prepare(self._S.dtype)
             elif progress.change < 1:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from fcspectral.solvers._bare import bare, intrinsic
 from fcspectral.solvers._simd import (
     VECTOR_BYTES,
     add_product,
-    intrinsic,
+    add_squares,
+    aligned_zeros,
     load,
-    padded_zeros,
     store,
     zeros,
 )
@@ -52,15 +53,10 @@ def flipped_statistics(
     padded, reach = np.zeros((n_rows + 1, width)), np.zeros((len(directions), n_rows))
     padded[:n, :m], padded[-1, :m], reach[:, :n] = columns, own, directions
     f, first = np.empty((2, n_draws, width))
-    table = padded_zeros(min(n_groups, _GROUPS_AT_ONCE) * _PATTERNS, _LANES, padded.dtype)
-    sums = padded_zeros((len(mix) + 2) * n_draws, _LANES, padded.dtype)
+    table = aligned_zeros(min(n_groups, _GROUPS_AT_ONCE) * _PATTERNS, _LANES, padded.dtype)
+    sums = aligned_zeros((len(mix) + 2) * n_draws, _LANES, padded.dtype)
     _project(padded, rows, reach, weights, mix, table, sums, f, first)
     return f[:, :m], first[:, :m]
-
-
-@intrinsic
-def _squared(_: Any, vector: Any) -> Any:
-    return vector(vector), lambda _, builder, __, args: builder.fmul(args[0], args[0])
 
 
 @intrinsic
@@ -77,62 +73,66 @@ def _ratio(_: Any, explained: Any, variance: Any) -> Any:
 
 @kernel
 def _project(
-    columns: np.ndarray,
-    rows: np.ndarray,
+    all_columns: np.ndarray,
+    all_rows: np.ndarray,
     directions: np.ndarray,
     weights: np.ndarray,
     mix: np.ndarray,
-    table: np.ndarray,
-    sums: np.ndarray,
+    whole_table: np.ndarray,
+    all_sums: np.ndarray,
     f: np.ndarray,
     first_tested: np.ndarray,
 ) -> None:
-    """The last row of `columns` is their own variance.
+    """The last row of the columns is their own variance.
 
-    `sums` has a row a draw for the variance, then for each tested projection, then for scratch.
+    The sums have a row a draw for the variance, then for each tested projection, then for scratch.
     """
-    n_draws, n_groups = rows.shape
-    scratch = len(sums) - n_draws
-    for start in range(0, columns.shape[1], _LANES):
-        own = load(columns, len(columns) - 1, start)
+    columns, rows, table, sums = (
+        bare(all_columns),
+        bare(all_rows),
+        bare(whole_table),
+        bare(all_sums),
+    )
+    n_draws, n_groups = all_rows.shape
+    scratch = len(all_sums) - n_draws
+    for start in range(0, all_columns.shape[1], _LANES):
+        own = load(columns[len(all_columns) - 1], start)
         for row in range(scratch):
-            store(sums, row, 0, own if row < n_draws else zeros(sums))
+            store(sums[row], 0, own if row < n_draws else zeros(sums))
         for j in range(len(directions)):
             for first in range(0, n_groups, _GROUPS_AT_ONCE):
                 stop = min(first + _GROUPS_AT_ONCE, n_groups)
-                _fill(table, columns, start, directions[j], first, stop)
+                _fill(table, columns, start, bare(directions)[j], first, stop)
                 for draw in range(n_draws):
-                    total = load(sums, scratch + draw, 0) if first else zeros(sums)
-                    for group in range(np.uintp(first), np.uintp(stop)):
-                        total = add_product(total, 1, load(table, rows[np.uintp(draw), group], 0))
+                    total = load(sums[scratch + draw], 0) if first else zeros(sums)
+                    for group in range(first, stop):
+                        total = add_product(total, 1, load(table[rows[draw, group]], 0))
                     if stop < n_groups:
-                        store(sums, scratch + draw, 0, total)
+                        store(sums[scratch + draw], 0, total)
                         continue
-                    less = add_product(load(sums, draw, 0), -weights[j], _squared(total))
-                    store(sums, draw, 0, less)
+                    square = add_squares(zeros(sums), total)
+                    store(sums[draw], 0, add_product(load(sums[draw], 0), -weights[j], square))
                     for q in range(len(mix)):
-                        row = (q + 1) * n_draws + draw
-                        store(sums, row, 0, add_product(load(sums, row, 0), mix[q, j], total))
+                        along = sums[(q + 1) * n_draws + draw]
+                        store(along, 0, add_product(load(along, 0), mix[q, j], total))
         for draw in range(n_draws):
             explained = zeros(sums)
             for row in range(n_draws + draw, scratch, n_draws):
-                explained = add_product(explained, 1, _squared(load(sums, row, 0)))
-            store(f, draw, start, _ratio(explained, load(sums, draw, 0)))
-            store(first_tested, draw, start, load(sums, n_draws + draw, 0))
+                explained = add_squares(explained, load(sums[row], 0))
+            store(bare(f)[draw], start, _ratio(explained, load(sums[draw], 0)))
+            store(bare(first_tested)[draw], start, load(sums[n_draws + draw], 0))
 
 
 @subroutine
-def _fill(
-    table: np.ndarray, columns: np.ndarray, start: int, direction: np.ndarray, first: int, stop: int
-) -> None:
+def _fill(table: Any, columns: Any, start: int, direction: Any, first: int, stop: int) -> None:
     """Sum each group's terms under every pattern: flipping one takes it off twice."""
     for group in range(first, stop):
         top, total = (group - first) * _PATTERNS, zeros(table)
         for i in range(group * _GROUP, (group + 1) * _GROUP):
-            total = add_product(total, direction[i], load(columns, i, start))
-        store(table, top, 0, total)
+            total = add_product(total, direction[i], load(columns[i], start))
+        store(table[top], 0, total)
         for bit in range(_GROUP):
             i = group * _GROUP + bit
-            factor, term = -2 * direction[i], load(columns, i, start)
+            factor, term = -2 * direction[i], load(columns[i], start)
             for row in range(top, top + (1 << bit)):
-                store(table, row + (1 << bit), 0, add_product(load(table, row, 0), factor, term))
+                store(table[row + (1 << bit)], 0, add_product(load(table[row], 0), factor, term))

@@ -99,7 +99,7 @@ class NestedSearch:
         return int(untried[-1])
 
     def record(self, chosen: int) -> Selection:
-        """The sizes that were scored, with one marked as the choice, and those that were bounded."""
+        """The sizes that were scored or bounded, with one of them marked as the choice."""
         sizes = sorted(self._scored)
         scores, residuals, converged = map(
             np.array, zip(*(self._scored[size] for size in sizes), strict=True)
