@@ -16,6 +16,8 @@ from fcspectral.core.spectrum import BandSpectrum
 from fcspectral.solvers.checks import Checked
 
 _ROUNDING = 1e-5  # of a coherency, which may have been held in single precision
+# Up to so many regions, real kernels would save milliseconds, and take seconds to compile.
+_NOT_WORTH_REAL_KERNELS = 128
 
 
 class Problem:
@@ -65,7 +67,7 @@ class Problem:
         real, spectrum = copy.copy(self), self.spectrum
         real.spectrum = replace(spectrum, n_samples=spectrum.n_real_samples, is_real=True)
         real.matrix = np.ascontiguousarray(self.matrix.real)
-        vars(real).pop("checked", None)
+        real.checked = Checked(real.matrix, as_complex=self.n_regions <= _NOT_WORTH_REAL_KERNELS)
         return real
 
     def with_samples(self, n_samples: float) -> "Problem":

@@ -46,13 +46,21 @@ def plot_selection(
     steps = path.n_edges if ranked else path.alphas
     along = "Edges kept, the strongest first" if ranked else "Penalty (denser graphs to the right)"
     style.style_axes(ax, along, name[0].upper() + name[1:])
-    ax.plot(steps, scores, "o-", color=style.ACCENT, markersize=3, linewidth=1.1)
+    bounds = np.empty((0, 2)) if path.bounds is None else path.bounds
+    curve = np.r_[np.c_[steps, scores], bounds]
+    ax.plot(*curve[np.argsort(curve[:, 0])].T, color=style.ACCENT, linewidth=1.1)
+    marks = {"color": style.ACCENT, "markersize": 3}
+    hollow = ax.plot(*bounds.T, "o", markerfacecolor="white", markeredgewidth=0.8, **marks)
+    ax.plot(steps, scores, "o", **marks)
     chosen = steps[path.index], scores[path.index]
     handles = ax.plot(*chosen, "o", markersize=9, markerfacecolor="none", color=style.INK)
     count = int(path.n_edges[path.index])
     final = f" ({network.n_edges:,} in the end)" if network.n_edges != count else ""
     penalty = "" if ranked else f"penalty {network.alpha:.3g}, "
     labels = [f"Chosen: {penalty}{style.counted(count, 'edge')}{final}"]
+    if len(bounds):
+        handles += hollow
+        labels.append("Ruled out by a lower bound")
     if not path.converged.all():
         failed = ~path.converged
         handles += ax.plot(steps[failed], scores[failed], "x", color=style.ALERT, mew=1.5)

@@ -8,6 +8,7 @@ length and no slices, and compiles in a fraction of the time.
 import operator
 from typing import Any
 
+from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
@@ -81,6 +82,12 @@ def _indexed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return address(context, builder, args[0], [(index, kind)])
 
 
+def _as_pair(context: Any, builder: Any, kind: Any, pointer: Any) -> Any:
+    """Point to a complex number as to a vector, so that copying it is one move and not two."""
+    pair = ir.VectorType(context.get_value_type(kind.underlying_float), 2)
+    return builder.bitcast(pointer, pair.as_pointer())
+
+
 @extending.type_callable(operator.getitem)
 def _type_of_item(_: Any) -> Any:
     def typer(array: Any, index: Any) -> Any:
@@ -105,11 +112,24 @@ def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     pointer = _indexed(context, builder, signature, args)
     if isinstance(signature.return_type, Bare):
         return cgutils.make_anonymous_struct(builder, [pointer])
-    return context.unpack_value(builder, signature.return_type, pointer)
+    if not isinstance(signature.return_type, types.Complex):
+        return context.unpack_value(builder, signature.return_type, pointer)
+    pair = builder.load(_as_pair(context, builder, signature.return_type, pointer), align=4)
+    parts = [builder.extract_element(pair, cgutils.int32_t(i)) for i in range(2)]
+    return cgutils.make_anonymous_struct(builder, parts)
 
 
 @extending.lower_builtin(operator.setitem, Bare, types.Any, types.Any)
 def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     pointer = _indexed(context, builder, signature, args)
-    context.pack_value(builder, signature.args[2], args[2], pointer)
+    if isinstance(signature.args[2], types.Complex):
+        pointer = _as_pair(context, builder, signature.args[2], pointer)
+        pair = ir.VectorType(args[2].type.elements[0], 2)(None)
+        for i in range(2):
+            pair = builder.insert_element(
+                pair, builder.extract_value(args[2], i), cgutils.int32_t(i)
+            )
+        builder.store(pair, pointer, align=4)
+    else:
+        context.pack_value(builder, signature.args[2], args[2], pointer)
     return context.get_dummy_value()

@@ -39,40 +39,20 @@ def split(linked: np.ndarray) -> list[np.ndarray]:
     """Group the connected components of a graph into blocks, leaving out isolated variables.
 
     With a link wherever ``|S|`` exceeds the penalty, the solution has no edge between components
-    (Witten, Friedman and Simon 2011; Mazumder and Hastie 2012).
+    (Witten, Friedman and Simon 2011; Mazumder and Hastie 2012). The diagonal must be False.
     """
-    size = len(linked)
-    queue, ends = np.empty(size, np.intp), np.zeros(size + 1, np.intp)
-    n_blocks = _search(linked, np.zeros(size, np.bool_), queue, ends)
-    return [np.sort(queue[ends[b] : ends[b + 1]]) for b in range(n_blocks)]
-
-
-@kernel
-def _search(linked: np.ndarray, seen: np.ndarray, queue: np.ndarray, ends: np.ndarray) -> int:
-    """Search breadth first. Block b is ``queue[ends[b]:ends[b + 1]]``; returns their number."""
-    n_blocks = head = tail = 0
-    for root in range(len(linked)):
-        if seen[root]:
-            continue
-        first = tail
-        seen[root], queue[tail] = True, root
-        tail += 1
-        while head < tail < len(linked):
-            j = queue[head]
-            head += 1
-            for k in range(len(linked)):
-                if linked[j, k] and not seen[k]:
-                    seen[k], queue[tail] = True, k
-                    tail += 1
-        if tail == first + 1:
-            head = tail = first
-        elif tail - ends[n_blocks] >= _SMALLEST_BLOCK:
-            n_blocks += 1
-            ends[n_blocks] = tail
-    if tail > ends[n_blocks]:
-        n_blocks += 1
-        ends[n_blocks] = tail
-    return n_blocks
+    is_due = linked.any(axis=1)
+    blocks, pooled = [], []
+    while is_due.any():
+        frontier = is_due.argmax(keepdims=True)
+        while len(frontier):  # breadth first
+            is_due[frontier] = False
+            pooled += frontier.tolist()
+            frontier = np.flatnonzero(linked[frontier].any(axis=0) & is_due)
+        if len(pooled) >= _SMALLEST_BLOCK or not is_due.any():
+            blocks.append(np.sort(pooled))
+            pooled = []
+    return blocks
 
 
 @kernel
@@ -102,7 +82,7 @@ def load_block(
             block.penalty[j, k] = alpha * both * weights[row, column]
             iterate = scaled(observed, 1 - shrink)
             if label >= 0 and label == start.labels[column]:
-                iterate += start.W[row, column] * (own * start.root[column] * scale[column])
+                iterate += scaled(start.W[row, column], own * start.root[column] * scale[column])
             block.W[j, k] = iterate
         k = size
         while k & (lanes(block.W) - 1):  # a larger block may have been here

@@ -9,7 +9,7 @@ from fcspectral.solvers._bare import bare
 from fcspectral.solvers._blocks import Problem
 from fcspectral.solvers._inverse import Inverter
 from fcspectral.solvers._rows import Block
-from fcspectral.solvers._scalars import conj, larger, scaled, squared
+from fcspectral.solvers._scalars import conj, larger, scaled, squared, times
 from fcspectral.solvers._team import Crew
 from fcspectral.solvers.fits import SparseHermitian
 from fcspectral.solvers.jit import kernel
@@ -61,7 +61,7 @@ def _assemble(
             scratch[j, block.active[j, a]] = 0
     for j in range(size):
         for a in range(block.counts[j]):
-            k, value = block.active[j, a], block.beta[j, a] * (-0.5 / block.pivots[j])
+            k, value = block.active[j, a], scaled(block.beta[j, a], -0.5 / block.pivots[j])
             if k > j:
                 scratch[k, j] = conj(value)
             elif squared(value) > 0 and squared(scratch[j, k]) > 0:
@@ -105,5 +105,5 @@ def _compare(
         pull = scaled(value, alpha * both * weights[row, column] / math.sqrt(squared(value)))
         violation = math.sqrt(squared(inverse[rank[j], rank[k]] - observed - pull))
         residual = larger(residual, violation * larger(1.0, 1 / (both * unit)))
-        trace += 2 * (observed.real * value.real + observed.imag * value.imag)
+        trace += 2 * times(observed, conj(value)).real
     return residual, trace

@@ -5,9 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fcspectral.solvers._scalars import is_complex, larger, real_like, scaled, smaller, squared
+from fcspectral.solvers._scalars import (
+    is_complex,
+    is_single,
+    larger,
+    real_like,
+    scaled,
+    smaller,
+    squared,
+    times,
+)
 from fcspectral.solvers._simd import add_product, lanes, load, padded_zeros, store
 from fcspectral.solvers.jit import subroutine
+
+# Above any number of variables, so that a stride made from one visits them all.
+_CANDIDATES = np.arange(1_000_003, 1_300_000, 74)
+_PRIMES = _CANDIDATES[(_CANDIDATES[:400, None] % np.arange(2, 1141)).all(axis=1).nonzero()][:32]
 
 
 class RowSpace(NamedTuple):
@@ -21,7 +34,7 @@ class RowSpace(NamedTuple):
     reciprocal: np.ndarray  # and 1 over it
     target: np.ndarray  # s - beta @ gram
     penalty: np.ndarray
-    order: np.ndarray
+    order: np.ndarray  # 0, 1, 2, ...
     fitted: np.ndarray  # the whole new row of W
     excess: np.ndarray  # scratch, for the scan of that row
     hidden: np.ndarray
@@ -36,7 +49,7 @@ class RowSpace(NamedTuple):
             reciprocal=np.zeros(size, real),
             target=padded_zeros(1, size, dtype)[0],
             penalty=np.zeros(size, real),
-            order=np.zeros(size + 1, np.uint32),
+            order=np.arange(size, dtype=np.uint32),
             fitted=padded_zeros(1, size, dtype)[0],
             excess=np.zeros(size, real),
             hidden=np.zeros(size, dtype),
@@ -49,38 +62,36 @@ def pass_over(space: RowSpace, beta: Any, count: int, seed: int, n_passes: int, 
 
     Returns how many of the `n_passes` were left over, or -1 if they were too few.
     """
-    gram, _, reciprocal, targets, penalties, order, _, _, _ = space
+    gram, _, reciprocal, targets, penalties, _, _, _, _ = space
     zero = real_like(gram, 0)
-    while n_passes > 0:
+    while n_passes > 0 and count > 0:
         n_passes -= 1
-        largest, a = zero, order[0]
-        target = targets[a]
-        for turn in range(count):
-            # Each update waits for the last, so that chain is kept short: the root and the
-            # division run together, and the next target does not wait for the whole vector.
-            row, following, old, i = gram[a], order[turn + 1], beta[a], 0
+        # A fixed order is at its worst when all variables share one signal, as brain regions do.
+        # So each pass has a stride of its own, from a generator that repeats in every run.
+        seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF
+        stride, a = _PRIMES[seed >> 27] % count, ((seed & 0xFFFFFF) * count) >> 24
+        largest = zero
+        target = earlier = targets[a]
+        for _turn in range(count):
+            # Each update waits for the last, so that chain is kept short. The next target does not
+            # wait for the whole vector. In single precision, the share of it that survives the
+            # penalty does not wait for the last step at all; that changes no fixed point.
             if is_complex(gram):
-                power = squared(target)
+                power = squared(earlier if is_single(gram) else target)
                 cut = penalties[a] * reciprocal[a] / power * math.sqrt(power)
-                share = larger(reciprocal[a] - cut, zero)
+                updated = scaled(target, larger(reciprocal[a] - cut, zero))
             else:
-                target -= larger(smaller(target.real, penalties[a]), -penalties[a])
-                share = reciprocal[a]
-            updated = beta[a] = scaled(target, share)
-            step = old - updated
+                cut = larger(smaller(target.real, penalties[a]), -penalties[a])
+                updated = scaled(target - cut, reciprocal[a])
+            step, beta[a] = beta[a] - updated, updated
             largest = larger(largest, squared(step))
-            target = (targets[following] + old * row[following]) - scaled(
-                target * row[following], share
-            )
+            row, i = gram[a], 0
+            a += stride if a + stride < count else stride - count
+            earlier = targets[a]
+            target = earlier + times(step, row[a])
             while i < count:
                 store(targets, i, add_product(load(targets, i), step, load(row, i)))
                 i += lanes(gram)
-            # A fixed order is at its worst when all variables share one signal, as brain regions
-            # do. Shuffle for the next pass, with a generator that gives the same order every run.
-            seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF
-            other = (seed * (turn + 1)) >> 32
-            order[turn] = order[other]
-            order[other], a = a, following
         if not largest > tol * tol:
             return n_passes
-    return -1
+    return -1 if count else n_passes

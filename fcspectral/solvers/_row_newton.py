@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fcspectral.solvers._row_lasso import RowSpace
-from fcspectral.solvers._scalars import conj, is_complex, scaled, squared
+from fcspectral.solvers._scalars import conj, is_complex, scaled, squared, times
 from fcspectral.solvers._simd import add_product, combine_rows, lanes, load, padded_zeros, store
 from fcspectral.solvers.jit import subroutine
 
@@ -53,13 +53,12 @@ def newton_step(space: RowSpace, newton: NewtonSpace, beta: Any, count: int) -> 
         for a in range(count):
             moved = beta[a] + scaled(newton.direction[a], length)
             # One that would pass through zero stops there.
-            step[a] = (moved if (moved * conj(beta[a])).real > 0 else 0) - beta[a]
-            space.order[a] = a
+            step[a] = (moved if times(moved, conj(beta[a])).real > 0 else 0) - beta[a]
         combine_rows(response, space.gram, space.order, step, count, count)
         rise = 0.0
         for a in range(count):
             slope = scaled(beta[a] + scaled(step[a], 0.5), space.variance[a])
-            rise += ((slope + scaled(response[a], 0.5) - target[a]) * conj(step[a])).real
+            rise += times(slope + scaled(response[a], 0.5) - target[a], conj(step[a])).real
             growth = math.sqrt(squared(beta[a] + step[a])) - math.sqrt(squared(beta[a]))
             rise += space.penalty[a] * growth if growth != 0 else 0.0
         if rise < 0:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fcspectral.solvers._row_lasso import RowSpace
-from fcspectral.solvers._scalars import conj, larger, real_like, squared
+from fcspectral.solvers._scalars import conj, larger, real_like, squared, times
 from fcspectral.solvers._simd import (
     add_product,
     add_squares,
@@ -78,7 +78,7 @@ def pack(block: Block, space: RowSpace, j: int, start: int, count: int) -> None:
         variance = gram[a, a].real
         space.variance[a], space.reciprocal[a] = variance, real_like(W, 1) / variance
         space.penalty[a] = block.penalty[j, active[a]]
-        space.order[a], gram[a, a] = a, 0
+        gram[a, a] = 0
 
 
 @subroutine
@@ -129,7 +129,7 @@ def replace_row(block: Block, fitted: Any, j: int, size: int, relaxation: float)
     for a in range(block.counts[j]):
         k, coefficient = active[a], beta[a]
         if squared(coefficient) > 0:
-            explained += (coefficient * conj(fitted[k])).real
+            explained += times(coefficient, conj(fitted[k])).real
             edges_moved += squared(fitted[k] - row[k])
             row[k] = fitted[k]
             active[count], beta[count] = k, coefficient

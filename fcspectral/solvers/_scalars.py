@@ -6,6 +6,7 @@ Each is emitted in place, where numba would compile a function of its own, or wi
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 
 from fcspectral.solvers._bare import intrinsic
 
@@ -32,6 +33,13 @@ def is_complex(_: Any, array: Any) -> Any:
 
 
 @intrinsic
+def is_single(_: Any, array: Any) -> Any:
+    """Say whether `array` is in single precision, likewise."""
+    answer = real_type(array.dtype).bitwidth == 32
+    return types.boolean(array), lambda context, *_: context.get_constant(types.boolean, answer)
+
+
+@intrinsic
 def real_like(_: Any, array: Any, number: Any) -> Any:
     """Return a real `number` in the precision of `array`."""
     kind = real_type(array.dtype)
@@ -51,6 +59,23 @@ def scaled(_: Any, number: Any, factor: Any) -> Any:
         return result
 
     return number(number, real_type(number)), generate
+
+
+@intrinsic
+def times(_: Any, first: Any, second: Any) -> Any:
+    """Return the product of two numbers of one type, without ``*``'s care for infinite parts."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if not isinstance(first, types.Complex):
+            return builder.fmul(*args, flags=FAST)
+        (a, b), (c, d) = (parts(builder, first, number) for number in args)
+        ac, bd, ad, bc = (
+            builder.fmul(*pair, flags=FAST) for pair in ((a, c), (b, d), (a, d), (b, c))
+        )
+        real, imaginary = builder.fsub(ac, bd, flags=FAST), builder.fadd(ad, bc, flags=FAST)
+        return cgutils.make_anonymous_struct(builder, [real, imaginary])
+
+    return first(first, first), generate
 
 
 @intrinsic

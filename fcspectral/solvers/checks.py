@@ -22,11 +22,15 @@ class ConvergenceWarning(UserWarning):
 class Checked:
     """A matrix that has passed `check_matrix`, for solvers on one thread to take in turn.
 
-    They do not check it again, and they share their working memory.
+    They do not check it again, and they share their working memory. With `as_complex` they treat
+    a real matrix as a complex one.
     """
 
-    def __init__(self, S: ArrayLike, *, zero_diagonal: bool = False) -> None:
-        self.matrix = check_matrix(S, zero_diagonal=zero_diagonal)
+    def __init__(
+        self, S: ArrayLike, *, zero_diagonal: bool = False, as_complex: bool = False
+    ) -> None:
+        matrix = check_matrix(S, zero_diagonal=zero_diagonal)
+        self.matrix = matrix.astype(complex, copy=False) if as_complex else matrix
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return self.matrix.astype(dtype or self.matrix.dtype, copy=bool(copy))

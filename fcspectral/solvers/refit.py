@@ -49,12 +49,13 @@ class Refitter:
 
         Its diagonal is ignored.
         """
-        linked = np.asarray(support, order="C")
+        linked = np.array(support, order="C")
         if linked.dtype != bool or linked.shape != self._weights.shape:
             raise ProblemError(
                 f"support must be boolean with the shape of S, {self._weights.shape}, but it is "
                 f"{linked.dtype} with shape {linked.shape}."
             )
+        np.fill_diagonal(linked, False)
         pairs = np.divmod(np.flatnonzero(linked), len(linked))
         if not linked[pairs[::-1]].all():
             raise ProblemError("support must be symmetric. Pass support | support.T.")

@@ -63,7 +63,7 @@ class NestedSearch:
         """Return the best size and its score. They are exact if that is below ``to_beat``."""
         ranking, samples = self.ranking, self.problem.spectrum.n_real_samples
         edges = ranking.rows, ranking.columns
-        bounds = RefitBounds(self.problem.matrix, self._penalty, *edges, ranking.covariance)
+        bounds = RefitBounds(self.problem.checked.matrix, self._penalty, *edges, ranking.covariance)
         efforts = np.zeros(len(self.sizes), int)  # how many bounds each size has had
         best = min(to_beat, self.score(0))
         while (k := self._next_to_try(efforts, best)) is not None:
