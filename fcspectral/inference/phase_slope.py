@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import optimize
 
 _REACH = 10  # in units of 1 / bandwidth; an edge with a longer delay cancels in the band average
 _STEPS = 16  # of the grid, in each such unit
@@ -47,6 +46,8 @@ class ShiftSearch:
 
     def peak(self, products: np.ndarray, is_near_zero: bool = False) -> float:
         """The best shift, in seconds; if ``is_near_zero``, of those that a band average keeps."""
+        from scipy import optimize  # slow to import, and most analyses ask for no delays
+
         sums, step = _add(self._which, products), self._grid[1] - self._grid[0]
         is_allowed = np.abs(self._grid) <= (_STEPS / 2 * step if is_near_zero else math.inf)
         near = self._grid[np.argmax(self._on_grid(sums) * is_allowed)]
@@ -58,6 +59,8 @@ class ShiftSearch:
 
     def within(self, products: np.ndarray, peak: float, drop: float) -> tuple[float, float]:
         """The least and the greatest shift at which the sum is within ``drop`` of its peak."""
+        from scipy import optimize  # as in `peak`
+
         sums, step = _add(self._which, products), self._grid[1] - self._grid[0]
         floor = self._height(sums, peak) - drop
         rivals = self._grid[self._on_grid(sums) >= floor]

@@ -11,7 +11,6 @@ from fcspectral.core.options.run import RunOptions
 from fcspectral.core.results import ConnectivityResult
 from fcspectral.core.series import RegionalSeries
 from fcspectral.loaders.images.load_images import is_image
-from fcspectral.loaders.load import load_recording
 from fcspectral.outputs.exports import (
     BAND_FILES,
     RUN_FILES,
@@ -34,6 +33,8 @@ def run_subject(
     n_jobs: int = 1,
 ) -> ConnectivityResult:
     """Read a subject's runs, estimate the networks, and write everything into ``out``."""
+    from fcspectral.loaders.load import load_recording  # the demo and `redraw` need no reader
+
     check_output_folder(out, overwrite)
     bands = None if options.band is None else as_bands(options.band)
     logger.info("Reading the recording")
