@@ -129,7 +129,8 @@ def _are_deep(regions: Regions) -> np.ndarray:
 
 def _trace(picture: np.ndarray) -> dict[int, Path]:
     """Outline where each label above 0 outweighs all others once blurred, which leaves no gaps."""
-    best, second, blurred = np.zeros(picture.shape), np.zeros(picture.shape), {}
+    best, second = np.zeros((2, *picture.shape), dtype=np.float32)
+    blurred = {}
     # A matrix blurs these small boxes in less time than it takes to import scipy.ndimage.
     steps = np.arange(max(picture.shape))
     bell = np.exp(-0.5 * (steps.clip(max=_MARGIN) / _SMOOTHING) ** 2) * (steps < _MARGIN)
@@ -145,12 +146,13 @@ def _trace(picture: np.ndarray) -> dict[int, Path]:
             weight = blur[:height, :height] @ inside @ blur[:width, :width]
             second[box] = np.maximum(second[box], np.minimum(best[box], weight))
             best[box] = np.maximum(best[box], weight)
-            blurred[label] = box, weight
+            if label:
+                blurred[label] = box, weight
     shapes = {}
     for label, (box, weight) in blurred.items():
-        lead = weight - np.where(weight < best[box], best[box], second[box])
+        lead = weight.astype(float) - np.where(weight < best[box], best[box], second[box])
         lines: Any = contour_generator(z=lead, line_type="Separate").lines(0)
-        if label and len(lines):
+        if len(lines):
             corner = box[1].start + 0.5, box[0].start + 0.5
             # A third of the points draw the same curve, and keep a PDF or SVG small.
             rings = [

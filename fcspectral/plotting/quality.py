@@ -75,6 +75,8 @@ def plot_carpet(
         aspect="auto",
         origin="upper",
         interpolation="antialiased" if len(rows) > 400 else "nearest",
+        # Nearest values give the same picture as nearest colours, which are four times the work.
+        interpolation_stage=None if len(rows) > 400 else "data",
         extent=(0, frames / (overview.fs or 1), len(rows) - 0.5, -0.5),
     )
     style.style_axes(ax, "Time (s)")
