@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
-from fcspectral.cli import compare_command, study_command, subject_commands, time_command
+from fcspectral.cli import compare_command, memory, study_command, subject_commands, time_command
 from fcspectral.cli.display import print_error
 from fcspectral.cli.flags import flatten_option_groups, respell
 from fcspectral.cli.guides import GUIDES
@@ -62,8 +62,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def run_as_program() -> None:
     """Run the command line in a process of its own, and exit."""
-    # Imports make many objects that live to the end; sweeping them is a tenth of a short run.
-    gc.set_threshold(50_000, 20, 100)
+    memory.put_off_garbage_collection()
+    memory.keep_freed_memory()
     if isinstance(sys.stdout, io.TextIOWrapper):  # an ASCII terminal cannot show every name
         sys.stdout.reconfigure(errors="backslashreplace")
     code = main()

@@ -53,8 +53,9 @@ def test_an_ascii_terminal_shows_an_accent_escaped(tmp_path, monkeypatch):
     arguments = ["fcspectral", "study", source, tmp_path / "out", "participant", "--dry-run"]
     monkeypatch.setattr(sys, "argv", list(map(str, arguments)))
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
-    for name in ("gc.set_threshold", "gc.freeze"):
-        monkeypatch.setattr(name, lambda *_: None)
+    for name in ("put_off_garbage_collection", "keep_freed_memory"):
+        monkeypatch.setattr(f"fcspectral.cli.memory.{name}", lambda: None)
+    monkeypatch.setattr("gc.freeze", lambda: None)
     with pytest.raises(SystemExit, match=r"^0$"):
         run_as_program()
     assert rb"caf\xe9" in sys.stdout.buffer.getvalue()
