@@ -8,7 +8,7 @@ from fcspectral.solvers._bare import bare
 from fcspectral.solvers._rows import Block
 from fcspectral.solvers._scalars import conj, scaled, smaller
 from fcspectral.solvers._simd import lanes
-from fcspectral.solvers.jit import kernel
+from fcspectral.solvers.jit import lean_kernel
 
 _SMALLEST_BLOCK = 32  # smaller components are pooled, since each block has a fixed cost
 
@@ -55,7 +55,7 @@ def split(linked: np.ndarray) -> list[np.ndarray]:
     return blocks
 
 
-@kernel
+@lean_kernel
 def load_block(
     problem: Problem,
     all_members: np.ndarray,

@@ -12,7 +12,7 @@ from fcspectral.solvers._rows import Block
 from fcspectral.solvers._scalars import conj, larger, scaled, squared, times
 from fcspectral.solvers._team import Crew
 from fcspectral.solvers.fits import SparseHermitian
-from fcspectral.solvers.jit import kernel
+from fcspectral.solvers.jit import lean_kernel
 
 
 class Answer(NamedTuple):
@@ -37,15 +37,14 @@ def certify(
     edges = [array[:n_edges] for array in room]
     precision = SparseHermitian(1 / block.pivots[:size], *edges)
     rank = inverter.load_sparse(precision.diagonal, *edges)
-    log_determinant = inverter.factorize(size, crew)
+    log_determinant = inverter.log_determinant(size, crew, invert=True)
     if log_determinant == -math.inf:
         return Answer(precision, math.inf, math.inf)
-    inverter.invert(size, crew)
     residual, trace = _compare(problem, members, inverter.matrix, rank, *edges)
     return Answer(precision, residual, trace + float(precision.diagonal.sum()) - log_determinant)
 
 
-@kernel
+@lean_kernel
 def _assemble(
     whole_block: Block,
     size: int,
@@ -71,7 +70,7 @@ def _assemble(
     return n_edges
 
 
-@kernel
+@lean_kernel
 def _compare(
     problem: Problem,
     all_members: np.ndarray,

@@ -18,7 +18,7 @@ from fcspectral.solvers._schedule import (
 )
 from fcspectral.solvers._simd import combine_rows
 from fcspectral.solvers._team import claim, give_way, raise_by, read
-from fcspectral.solvers.jit import kernel
+from fcspectral.solvers.jit import lean_kernel
 
 _MAX_PASSES = 1000  # over one row's coefficients; the next sweep carries on from there
 _CRAWLING = 6  # passes over a row, in units of what solving it by a Newton step costs
@@ -33,7 +33,7 @@ def new_counters() -> np.ndarray:
     return np.zeros(DISMISSED + 16, np.int64)
 
 
-@kernel
+@lean_kernel
 def descend(
     whole_block: Block,
     whole_batch: Batch,

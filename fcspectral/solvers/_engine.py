@@ -60,7 +60,7 @@ class Engine:
         self._start = self._cold
         self._crew = Crew(0)
         # A certificate costs a few sweeps, so learn when one is likely to pass.
-        self._residual_per_change = 3.0
+        self._residual_per_change = 5.0
         self._relaxation = _LEAST_RELAXATION
 
     def solve(

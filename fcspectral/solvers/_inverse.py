@@ -1,24 +1,33 @@
 """The determinant and the inverse of a positive definite matrix, sparse or not.
 
-The Cholesky factor is made a panel of rows at a time. LAPACK does each panel's small corner, and
-the rest are products that skip zeros. Eliminating the variables of lowest degree first keeps many.
+The Cholesky factor is made a panel of rows at a time. Apart from each panel's small corner, all
+the work is products that skip zeros. Eliminating the variables of lowest degree first keeps many.
+LAPACK would not skip them, and at these sizes its threads cost more than they gain.
 """
 
 import math
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from fcspectral.solvers._bare import bare
 from fcspectral.solvers._products import Left, add_product_to
-from fcspectral.solvers._scalars import smaller
-from fcspectral.solvers._simd import count_bits, lowest_bit, padded_zeros
+from fcspectral.solvers._scalars import scaled, smaller, squared
+from fcspectral.solvers._simd import (
+    add_product,
+    count_bits,
+    lanes,
+    load,
+    lowest_bit,
+    padded_zeros,
+    store,
+    zeros,
+)
 from fcspectral.solvers._team import Crew
-from fcspectral.solvers.jit import kernel
+from fcspectral.solvers.jit import lean_kernel
 
 _PANEL = 64
-_WHOLE = 128  # up to this size a matrix is one corner, and nothing is compiled for it
+_WHOLE = 128  # up to this size a matrix is one corner, and the other kernels are not compiled
 
 
 class Inverter:
@@ -32,10 +41,9 @@ class Inverter:
 
     def __init__(self, size: int, dtype: np.dtype) -> None:
         self.matrix = padded_zeros(size + 3, size, dtype)  # products come four rows at a time
-        # U, where the matrix is U^H U, but with each corner on its diagonal inverted.
+        # U, where the matrix is U^H U, but with the inverse of the adjoint in each corner.
         self._factor = padded_zeros(size, size, dtype)
         self._panel = padded_zeros(_PANEL, size, dtype)
-        self._cholesky, self._invert_triangle = get_lapack_funcs(("potrf", "trtri"), dtype=dtype)
 
     def load_sparse(
         self, diagonal: np.ndarray, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
@@ -53,44 +61,75 @@ class Inverter:
         self.matrix[rows, columns], self.matrix[columns, rows] = values, values.conj()
         return rank
 
-    def factorize(self, size: int, crew: Crew) -> float:
-        """Return the log determinant, or minus infinity unless the matrix is positive definite."""
-        A, U, log_determinant = self.matrix, self._factor, 0.0
-        for low, high in _panels(size):
+    def log_determinant(self, size: int, crew: Crew, *, invert: bool = False) -> float:
+        """Return that of the matrix, which it spoils; minus infinity unless positive definite.
+
+        With `invert`, the inverse takes its place.
+        """
+        A, U, pivots = self.matrix, self._factor, np.empty(size)
+        panels = _panels(size)
+        for low, high in panels:
             if low:
                 add_product_to(A[low:], Left(-1, U, 0, low, low, high, True), U, low, size, crew)
-            corner, failure = self._cholesky(A[low:high, low:high])
-            if failure:
+            if not _eliminate(A, low, high, invert and high == size, pivots):
                 return -math.inf
-            log_determinant += 2 * float(np.log(corner.diagonal().real, dtype=float).sum())
-            U[low:high, low:high] = self._invert_triangle(corner)[0]
             if high < size:
-                U[low:high, high:] = 0
-                adjoint = Left(1, U, low, high, low, high, True)
-                add_product_to(U[low:], adjoint, A[low:], high, size, crew)
-        return log_determinant if math.isfinite(log_determinant) else -math.inf
+                scale = np.sqrt(pivots[low:high, None])
+                U[low:high, low:high], U[low:high, high:] = (
+                    np.tril(A[low:high, low:high]) * scale,
+                    0,
+                )
+                add_product_to(U[low:], Left(1, U, low, high, low, high), A[low:], high, size, crew)
+        for low, high in reversed(panels[:-1] if invert else []):
+            self._invert_panel(low, high, size, crew)
+        return float(np.log(pivots).sum())
 
-    def invert(self, size: int, crew: Crew) -> None:
-        """After `factorize`, fill in the inverse from its last rows upwards."""
+    def _invert_panel(self, low: int, high: int, size: int, crew: Crew) -> None:
+        """Extend the inverse, which is known from row and column `high` on, up to `low`."""
         Z, U, panel = self.matrix, self._factor, self._panel
-        *others, (last, _) = _panels(size)
-        Z[last:size, last:size] = U[last:size, last:size] @ U[last:size, last:size].conj().T
-        for low, high in reversed(others):
-            corner, beyond = Left(1, U, low, high, low, high), Left(-1, U, low, high, high, size)
-            panel[:, high:] = Z[low:high, low:] = 0
-            add_product_to(panel, beyond, Z[high:], high, size, crew)
-            add_product_to(Z[low:], corner, panel, high, size, crew)
-            np.conjugate(Z[low:high, high:size].T, out=Z[high:size, low:high])
-            np.conjugate(U[low:high, low:high].T, out=panel[:, low:high])
-            add_product_to(panel, beyond, Z[high:], low, high, crew)
-            add_product_to(Z[low:], corner, panel, low, high, crew)
+        corner, beyond = Left(1, U, low, high, low, high, True), Left(-1, U, low, high, high, size)
+        panel[:, high:] = Z[low:high, low:] = 0
+        add_product_to(panel, beyond, Z[high:], high, size, crew)
+        add_product_to(Z[low:], corner, panel, high, size, crew)
+        np.conjugate(Z[low:high, high:size].T, out=Z[high:size, low:high])
+        panel[:, low:high] = U[low:high, low:high]
+        add_product_to(panel, beyond, Z[high:], low, high, crew)
+        add_product_to(Z[low:], corner, panel, low, high, crew)
+
+
+@lean_kernel
+def _eliminate(matrix: np.ndarray, low: int, high: int, whole: bool, pivots: np.ndarray) -> bool:
+    """Run Gauss-Jordan elimination on a corner, in place. Say whether it is positive definite.
+
+    If `whole`, that leaves its inverse. If not, only rows below each pivot are cleared; the lower
+    triangle is then the inverse of the Cholesky factor, with each row over the root of its pivot.
+    """
+    A = bare(matrix)
+    for j in range(low, high):
+        source = A[j]
+        pivot = bare(pivots)[j] = source[j].real
+        if not 0 < pivot < math.inf:
+            return False
+        reciprocal, source[j], i = 1 / pivot, 1, low
+        while i < high:
+            store(source, i, add_product(zeros(A), reciprocal, load(source, i)))
+            i += lanes(A)
+        for k in range(low if whole else j + 1, high):
+            row, i = A[k], low
+            factor = -row[j]
+            if k != j and squared(factor) != 0:
+                while i < high:
+                    store(row, i, add_product(load(row, i), factor, load(source, i)))
+                    i += lanes(A)
+                row[j] = scaled(factor, reciprocal)
+    return True
 
 
 def _panels(size: int) -> list[tuple[int, int]]:
     return list(pairwise([*range(0, size, _PANEL if size > _WHOLE else size), size]))
 
 
-@kernel
+@lean_kernel
 def _order_by_degree(
     rows: np.ndarray,
     columns: np.ndarray,

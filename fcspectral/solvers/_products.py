@@ -10,7 +10,7 @@ from fcspectral.solvers._bare import bare
 from fcspectral.solvers._scalars import conj, scaled, smaller, squared
 from fcspectral.solvers._simd import add_product_of_many, lanes, load, prefetch, store
 from fcspectral.solvers._team import Crew
-from fcspectral.solvers.jit import kernel
+from fcspectral.solvers.jit import lean_kernel
 
 _GROUP = 4  # rows of the product that share each vector that is loaded
 _CHUNK = 192  # rows of the dense matrix: a strip of them stays in the first cache
@@ -64,7 +64,7 @@ def add_product_to(
     crew.run(own, others)
 
 
-@kernel
+@lean_kernel
 def _add_product(
     whole_out: np.ndarray,
     sign: int,

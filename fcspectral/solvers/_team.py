@@ -19,7 +19,7 @@ from fcspectral.solvers._bare import address, intrinsic
 
 Answer = TypeVar("Answer")
 
-SMALLEST_SHARED = 300  # variables
+_SMALLEST_SHARED = 500  # variables; below it, passing W between caches undoes the gain
 _MOST_THREADS = 4  # a batch of rows has work for no more
 _running: set["Crew"] = set()
 
@@ -44,7 +44,7 @@ class Crew:
 
     def __enter__(self) -> "Crew":
         _running.add(self)
-        if self._size >= SMALLEST_SHARED:
+        if self._size >= _SMALLEST_SHARED:
             limit = min((pool["num_threads"] for pool in _blas().info()), default=1)
             self.n_helpers = max(min(limit // len(_running), _MOST_THREADS) - 1, 0)
             self._pool = ThreadPoolExecutor(self.n_helpers) if self.n_helpers else None

@@ -85,7 +85,7 @@ class _ForgivingCache(_FunctionCache or object):  # type: ignore[misc]
             _notice.say_unsaved(error)
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile `function` on its first call, keep it on disk if possible, and release the GIL.
 
     Division by zero gives infinity or NaN as in NumPy, and sums may be reordered. numba renews a
@@ -94,16 +94,21 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     try:
         if _FunctionCache and hasattr(compiled, "_cache"):
             compiled._cache = _ForgivingCache(function)
         else:
-            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
+            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # numba found no writable folder
         _notice.uncached.add(compiled)
     _notice.kernels.add(compiled)
     return compiled
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `kernel` that neither allocates nor returns an array, and so is quicker to compile."""
+    return kernel(function, **_UNCOUNTED)
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -95,4 +95,4 @@ class RefitBounds:
         W[rows, columns], W[columns, rows] = entries, entries.conj()
         np.fill_diagonal(W[:size, :size], 1)
         slack = _ROUNDINGS * self._sweeper.rounding * float((1 / block.pivots).sum())
-        return self._inverter.factorize(size, crew) + size - slack
+        return self._inverter.log_determinant(size, crew) + size - slack

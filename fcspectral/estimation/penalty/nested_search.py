@@ -16,6 +16,7 @@ from fcspectral.solvers.refit_bounds import RefitBounds
 _GROWTH = 1.04  # from one size of graph to the next; below 50 edges, every size is on the grid
 _CHANGES = (0.015, 0.002)  # in the last sweep, for a rough bound and then a close one
 _STRIDE = 0.7
+_LEEWAY = 0.006  # of the price of a graph: about how far its rough bound lies below its score
 
 
 class _Scored(NamedTuple):
@@ -88,9 +89,9 @@ class NestedSearch:
         lowest[scored] = math.inf
         leader = int(np.where(efforts > 0, lowest, math.inf).argmin())
         is_leading = efforts[leader] > 0 and lowest[leader] < best
-        untried = np.flatnonzero(
-            (efforts == 0) & (lowest < (lowest[leader] if is_leading else best))
-        )
+        if is_leading:
+            best = min(best, lowest[leader] + _LEEWAY * self._prices[self.sizes[leader]])
+        untried = np.flatnonzero((efforts == 0) & (lowest < best))
         if not len(untried):
             return leader if is_leading else None
         if is_leading and not efforts[:leader].any():  # the scores still fall, so stride on
