@@ -65,6 +65,8 @@ def _strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
 
 def address(context: Any, builder: Any, array: Any, index: list[tuple[Any, Any]]) -> Any:
     """Emit the address of an element of a bare array, or of a row. An index is (value, type)."""
+    # Such code brings its own vectors. To unroll its loops too would only lengthen the compilation.
+    builder.function.attributes.add("optsize")
     steps = [context.cast(builder, value, kind, types.intp) for value, kind in index]
     if len(array.type.elements) == 2:
         steps[0] = builder.mul(steps[0], builder.extract_value(array, 1))
