@@ -147,19 +147,19 @@ class Engine:
         progress = new_progress(relaxation)
         while True:
             sweeper.sweep(len(members), goal, budget, progress, self._crew)
-            if progress.has_failed:
+            if progress["has_failed"]:
                 break
             answer = self._certify(problem, members, sweeper.block)
             if answer.residual <= tol:
                 if len(members) > len(self._S) / 2:
-                    self._relaxation = max(progress.relaxation - _EASING, _LEAST_RELAXATION)
-                ratio = answer.residual / max(progress.change, rounding)
+                    self._relaxation = max(progress["relaxation"] - _EASING, _LEAST_RELAXATION)
+                ratio = answer.residual / max(progress["change"], rounding)
                 self._residual_per_change = min(max(ratio, 0.3), 1000.0)
-                return answer, int(progress.n_iter)
-            if progress.inner_tol == rounding and progress.change <= 4 * rounding:
+                return answer, int(progress["n_iter"])
+            if progress["inner_tol"] == rounding and progress["change"] <= 4 * rounding:
                 break
-            goal = progress.change * max(_MARGIN * tol / answer.residual, 0.05)
-        return None, int(progress.n_iter)
+            goal = progress["change"] * max(_MARGIN * tol / answer.residual, 0.05)
+        return None, int(progress["n_iter"])
 
     def _certify(self, problem: Problem, members: np.ndarray, block: Block) -> Answer:
         return certify(problem, members, block, self._room.inverter, self._crew)

@@ -55,9 +55,9 @@ PROGRESS = np.dtype(
 )
 
 
-def new_progress(relaxation: float = RELAXATION, change: float = _FIRST_CHANGE) -> np.record:
+def new_progress(relaxation: float = RELAXATION, change: float = _FIRST_CHANGE) -> np.void:
     """Return the `PROGRESS` before a first sweep. A `relaxation` of 1 is never raised."""
-    progress = np.zeros(1, (np.record, PROGRESS))[0]
+    progress = np.zeros(1, PROGRESS)[0]
     progress["relaxation"], progress["change"] = relaxation, change
     progress["smallest"] = math.inf
     return progress

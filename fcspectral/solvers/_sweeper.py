@@ -34,7 +34,7 @@ class Sweeper:
         self._takes_newton_steps = dtype != single_precision(dtype)
         self._rooms: list[tuple[RowSpace, NewtonSpace | None]] = []
 
-    def sweep(self, size: int, goal: float, budget: int, progress: np.record, crew: Crew) -> None:
+    def sweep(self, size: int, goal: float, budget: int, progress: np.void, crew: Crew) -> None:
         """Go on until W moves by at most `goal`, or `progress` has counted `budget` sweeps."""
         most, dtype = len(self.block.W), self.block.W.dtype
         while len(self._rooms) <= crew.n_helpers:

@@ -58,9 +58,9 @@ class RefitBounds:
         self._allow(n_edges)
         with Crew(size) as crew:
             self._sweeper.sweep(size, change, _MOST_SWEEPS, progress, crew)
-            if progress.is_crawling:
+            if progress["is_crawling"]:
                 self._prepare(self._S.dtype)
-            elif progress.change < 1:
+            elif progress["change"] < 1:
                 return self._dual_objective(crew)
             else:
                 self._prepare(self._sweeper.block.W.dtype)
