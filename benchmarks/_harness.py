@@ -134,3 +134,13 @@ def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return str(value)
+
+
+def export(revision: str, folder: Path) -> Path:
+    """Unpack a git revision into a new folder."""
+    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        sys.exit(f"Cannot export {revision}: {os.fsdecode(archive.stderr).strip()}")
+    folder.mkdir()
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder

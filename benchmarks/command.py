@@ -9,16 +9,14 @@ a change in the machine's load falls on both.
 
 import argparse
 import compileall
-import os
 import resource
 import statistics
-import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from _harness import ROOT, Child, hardware, print_table, run_child, shared_folder
+from _harness import ROOT, Child, export, hardware, print_table, run_child, shared_folder
 
 # The installed package must not stand in for the tree that is being timed.
 _ENTRY = """
@@ -74,16 +72,6 @@ class Version:
 def _children_cpu() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
-
-
-def export(revision: str, folder: Path) -> Path:
-    """Unpack a git revision into a new folder."""
-    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        sys.exit(f"Cannot export {revision}: {os.fsdecode(archive.stderr).strip()}")
-    folder.mkdir()
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder
 
 
 def main() -> None:

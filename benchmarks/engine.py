@@ -11,7 +11,8 @@ import warnings
 from pathlib import Path
 
 from _harness import ROOT, hardware, run_child
-from engine_jobs import time_compilation, time_growth, time_jobs
+from engine_jobs import time_compilation, time_growth, time_jobs, time_threads
+from engine_limits import time_kernels
 from engine_paths import time_paths
 from engine_plot import plot_times
 from engine_problems import path_problems
@@ -30,6 +31,8 @@ SECTIONS = {
     "real": ("Real paths", lambda quick: time_paths(path_problems(quick), real=True)),
     "joint": ("The joint estimate", time_joint),
     "jobs": ("The whole default estimate", time_jobs),
+    "threads": ("One fit on two cores", time_threads),
+    "limits": ("The kernels against the machine's limits", lambda quick: time_kernels()),
     "growth": ("Time and memory by size", time_growth),
     "compile": ("Compilation", lambda quick: time_compilation()),
 }

@@ -5,17 +5,19 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import call
 
 import numpy as np
 from _harness import best_of, print_table, run_child, two_core_ceiling
-from engine_problems import coherency, hcp, penalties, simulated
+from engine_problems import coherency, eeg, hcp, penalties, side_by_side, simulated
 from threadpoolctl import threadpool_limits
 
 import fcspectral as fcs
 
 BANDS = ["bold", "slow5", "slow4", "slow3"]
-MEMORY_TARGETS_MB = {360: 1000, 1000: 2000, 2000: 6000}
 
 
 def time_jobs(quick: bool) -> None:
@@ -31,13 +33,41 @@ def time_jobs(quick: bool) -> None:
             one, two = (
                 best_of(partial(fcs.connectivity, series, BANDS, n_jobs=n), repeats) for n in (1, 2)
             )
-        rows.append([size, "connectivity()", whole, "our bare path", path, path / whole, 0.5])
+        rows.append([size, "connectivity()", whole, "our bare path", path, path / whole])
         if size == 94:
             rows.append(_against_cross_validation(whole, cap=2 if quick else 60))
-        rows.append([size, "4 bands, two threads", two, "one thread", one, one / two, 1.6])
-    header = "Regions (HCP)", "Work", "Seconds", "Against", "Seconds", "Times as fast", "Target"
+        rows.append([size, "4 bands, two threads", two, "one thread", one, one / two])
+    bands = partial(fcs.connectivity, eeg(), ["alpha"] if quick else ["theta", "alpha", "beta"])
+    with threadpool_limits(1):
+        default, plain = best_of(bands), best_of(partial(bands, method="cglasso"))
+    rows.append(["64 (EEG)", "connectivity()", default, 'method="cglasso"', plain, plain / default])
+    header = "Regions", "Work", "Seconds", "Against", "Seconds", "Times as fast"
     print_table(header, rows)
     print(f"Independent work gains {two_core_ceiling():.2f} times from the second core.\n")
+
+
+def time_threads(quick: bool) -> None:
+    """Print what a second core gains for one large fit, and for two that share nothing."""
+    series = side_by_side(500 if quick else 1000)
+    S = coherency(series)
+    jobs: dict[str, Callable[[], object]] = {
+        "One fit": partial(fcs.cglasso, S, penalties(S)[-2]),
+        "A path": partial(fcs.cglasso_path, S),
+        "connectivity()": partial(fcs.connectivity, series),
+    }
+
+    def turn(job: Callable[[], object]) -> list[float]:
+        with threadpool_limits(2):
+            shared = best_of(job, 1)
+        with threadpool_limits(1), ThreadPoolExecutor(2) as pool:
+            return [best_of(job, 1), shared, best_of(lambda: list(pool.map(call, [job] * 2)), 1)]
+
+    rows = []
+    for name, job in jobs.items():
+        one, shared, both = np.min([turn(job) for _ in range(1 if quick else 3)], axis=0)
+        rows.append([name, one, shared, one / shared, 2 * one / both])
+    header = "One thread (s)", "Two threads (s)", "Gain", "Gain of two such jobs at once"
+    print_table([f"{len(S):,} regions", *header], rows)
 
 
 def time_growth(quick: bool) -> dict[int, float]:
@@ -47,13 +77,10 @@ def time_growth(quick: bool) -> dict[int, float]:
     for source, size in [("hcp", 94 if quick else 360), *(("simulated", n) for n in sizes)]:
         child = run_child([sys.executable, __file__, source, str(size)])
         found = json.loads(child.stdout)
-        target = MEMORY_TARGETS_MB.get(size, "")
-        rows.append(
-            ["HCP" if source == "hcp" else "Simulated", size, *found, child.peak_mb, target]
-        )
+        rows.append(["HCP" if source == "hcp" else "Simulated", size, *found, child.peak_mb])
         if source == "simulated":
             seconds[size] = found[0]
-    header = "Data", "Regions", "Seconds", "Edges", "Residual", "Peak MB", "Target MB"
+    header = "Data", "Regions", "Seconds", "Edges", "Residual", "Peak MB"
     print_table(header, rows)
     power = np.polyfit(np.log(sizes[-3:]), np.log([seconds[n] for n in sizes[-3:]]), 1)[0]
     print(f"From {sizes[-3:][0]} to {sizes[-1]} regions, time grows as regions ** {power:.1f}.\n")
@@ -77,7 +104,7 @@ def _against_cross_validation(ours: float, cap: float) -> list[object]:
     seconds = float(child.stdout)
     bound = "> " if seconds >= cap else ""
     times = [f"{bound}{seconds:.3g}", f"{bound}{seconds / ours:.0f}"]
-    return [94, "connectivity()", ours, "GraphicalLassoCV", *times, 50]
+    return [94, "connectivity()", ours, "GraphicalLassoCV", *times]
 
 
 def cross_validate(cap: float) -> None:

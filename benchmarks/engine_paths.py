@@ -14,16 +14,10 @@ from engine_problems import penalties
 
 OURS, OURS_DIAGONAL = "fcspectral", "fcspectral, diagonal penalised"
 
-# Each peer's target: how many times as fast ours should be, and at which numbers of regions.
-COMPLEX_PEERS = {"NumPy ADMM": (50, (94, 360))}
-REAL_PEERS = {
-    "R glassoFast": (32, (94, 360)),
-    "scikit-learn": (30, (94,)),
-    "GGLasso": (30, (94,)),
-    "skglm": (30, (94,)),
-    "R glasso": (10, (94, 360)),
-    "R huge": (10, (94, 360)),
-}
+COMPLEX_PEERS = ["NumPy ADMM"]
+REAL_PEERS = ["R glassoFast", "scikit-learn", "GGLasso", "skglm", "R glasso", "R huge"]
+PATIENCE = 60  # times our own seconds, after which a peer is stopped
+LARGEST_WITH_PEERS = 360
 SHORTEST_CAP, OUR_CAP = 8.0, 300.0
 
 
@@ -37,7 +31,6 @@ class Timing:
     threads: int
     run: Run
     ours: Run | None = None
-    target: int | None = None
 
 
 def time_paths(problems: dict[str, np.ndarray], real: bool) -> list[Timing]:
@@ -48,31 +41,28 @@ def time_paths(problems: dict[str, np.ndarray], real: bool) -> list[Timing]:
         with tempfile.TemporaryDirectory() as folder:
             file = Path(folder) / "problem.npz"
             np.savez(file, S=(S + S.conj().T) / 2, alphas=penalties(S))
-            # Of the real peers only GGLasso uses threads, so one problem shows what they give.
-            for threads in (1,) if real and timings else (1, 2):
+            # Few peers use threads, so one problem shows what they give.
+            for threads in (1,) if timings else (1, 2):
                 peers = REAL_PEERS if real else COMPLEX_PEERS
                 timings += _time_problem(file, data, len(S), peers, threads)
-    header = "Data", "Regions", "Solver", "Threads", "Seconds", "Residual", "Times ours", "Target"
+    header = "Data", "Regions", "Solver", "Threads", "Seconds", "Residual", "Times ours"
     print_table([*header, "Remark"], map(_row, timings))
     return timings
 
 
-def _time_problem(
-    file: Path, data: str, size: int, peers: dict[str, tuple[int, tuple[int, ...]]], threads: int
-) -> list[Timing]:
+def _time_problem(file: Path, data: str, size: int, peers: list[str], threads: int) -> list[Timing]:
     timings: dict[str, Timing] = {}
-    for peer, (ratio, sizes) in peers.items():
+    for peer in peers:
         ours = OURS_DIAGONAL if SOLVERS[peer].penalizes_diagonal else OURS
         if ours not in timings:
             timings[ours] = Timing(data, size, ours, threads, _run(ours, file, threads, OUR_CAP))
         our_run = timings[ours].run
         if our_run.failure:
             raise RuntimeError(f"fcspectral failed on {data}: {our_run.failure}")
-        target = ratio if size in sizes and threads == 1 else None
-        # Long enough that a peer which is stopped has missed the target.
-        cap = max(SHORTEST_CAP, math.ceil(1.2 * (target or 0) * our_run.seconds))
-        run = _run(peer, file, threads, cap)
-        timings[peer] = Timing(data, size, peer, threads, run, our_run, target)
+        if size <= LARGEST_WITH_PEERS:
+            cap = max(SHORTEST_CAP, math.ceil(PATIENCE * our_run.seconds))
+            run = _run(peer, file, threads, cap)
+            timings[peer] = Timing(data, size, peer, threads, run, our_run)
     return list(timings.values())
 
 
@@ -86,18 +76,11 @@ def _row(timing: Timing) -> list[object]:
     run, ours = timing.run, timing.ours
     start = [timing.data, timing.size, timing.solver, timing.threads]
     if run.failure:
-        return [*start, "", "", "", timing.target or "", f"failed: {run.failure}"]
+        return [*start, "", "", "", f"failed: {run.failure}"]
     bound = "> " if run.capped else ""
     ratio = "" if ours is None else f"{bound}{run.seconds / ours.seconds:.1f}"
     residual = "" if run.capped else f"{run.residual:.1e}"
-    return [
-        *start,
-        f"{bound}{run.seconds:.3g}",
-        residual,
-        ratio,
-        timing.target or "",
-        _remark(timing),
-    ]
+    return [*start, f"{bound}{run.seconds:.3g}", residual, ratio, _remark(timing)]
 
 
 def _remark(timing: Timing) -> str:

@@ -15,6 +15,18 @@ def hcp(n_regions: int) -> fcs.RegionalSeries:
     return fcs.load(file, tr=HCP_TR)
 
 
+def side_by_side(n_regions: int) -> fcs.RegionalSeries:
+    """Join three HCP subjects of 360 regions, as a stand-in for one with more."""
+    files = sorted((shared_folder() / "data/fmri").glob(_HCP_FILES[360]))[:3]
+    data = np.hstack([fcs.load(file, tr=HCP_TR).runs[0] for file in files])
+    return fcs.RegionalSeries(data[:, :n_regions], tr=HCP_TR)
+
+
+def eeg() -> fcs.RegionalSeries:
+    """Load a minute of 64-channel EEG."""
+    return fcs.load(shared_folder() / "data/eeg/S003R02.edf")
+
+
 def simulated(n_regions: int) -> fcs.RegionalSeries:
     """Simulate a run of HCP's length, whose true graph is connected and has no narrow waist.
 
@@ -48,7 +60,7 @@ def path_problems(quick: bool) -> dict[str, np.ndarray]:
         "HCP, AAL2": problems["HCP"],
         "Neuropixels": coherency(units, "theta"),
         "HCP, Glasser": coherency(hcp(360)),
-        "Simulated": coherency(simulated(1000)),
+        "HCP, three subjects": coherency(side_by_side(1000)),
     }
 
 

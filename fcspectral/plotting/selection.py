@@ -48,10 +48,9 @@ def plot_selection(
     style.style_axes(ax, along, name[0].upper() + name[1:])
     bounds = np.empty((0, 2)) if path.bounds is None else path.bounds
     curve = np.r_[np.c_[steps, scores], bounds]
-    ax.plot(*curve[np.argsort(curve[:, 0])].T, color=style.ACCENT, linewidth=1.1)
-    marks = {"color": style.ACCENT, "markersize": 3}
-    hollow = ax.plot(*bounds.T, "o", markerfacecolor="white", markeredgewidth=0.8, **marks)
-    ax.plot(steps, scores, "o", **marks)
+    order = np.argsort(curve[:, 0], kind="stable")
+    is_scored = (order < len(steps)).tolist()
+    ax.plot(*curve[order].T, "o-", color=style.ACCENT, ms=3, lw=1.1, markevery=is_scored)
     chosen = steps[path.index], scores[path.index]
     handles = ax.plot(*chosen, "o", markersize=9, markerfacecolor="none", color=style.INK)
     count = int(path.n_edges[path.index])
@@ -59,7 +58,7 @@ def plot_selection(
     penalty = "" if ranked else f"penalty {network.alpha:.3g}, "
     labels = [f"Chosen: {penalty}{style.counted(count, 'edge')}{final}"]
     if len(bounds):
-        handles += hollow
+        handles += ax.plot(*bounds.T, "o", color=style.ACCENT, ms=3, mfc="white", mew=0.8)
         labels.append("Ruled out by a lower bound")
     if not path.converged.all():
         failed = ~path.converged

@@ -14,6 +14,8 @@ from numba.core import cgutils
 
 # Untyped, because a caller omits the first parameter of an intrinsic, the typing context.
 intrinsic: Any = extending.intrinsic
+_TUPLE: Any = types.BaseTuple
+_NAMED_TUPLE: Any = types.BaseNamedTuple
 
 
 class Bare(types.Type):
@@ -42,8 +44,8 @@ def bare(_: Any, value: Any) -> Any:
 
 
 def _stripped_type(kind: Any) -> Any:
-    if isinstance(kind, types.BaseNamedTuple):
-        return types.BaseTuple.from_types(list(map(_stripped_type, kind)), kind.instance_class)
+    if isinstance(kind, _NAMED_TUPLE):
+        return _TUPLE.from_types(list(map(_stripped_type, kind)), kind.instance_class)
     if not isinstance(kind, types.Array):
         return kind
     if kind.layout != "C":
@@ -52,7 +54,7 @@ def _stripped_type(kind: Any) -> Any:
 
 
 def _strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, _NAMED_TUPLE):
         fields = zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
         stripped = [_strip(context, builder, *field) for field in fields]
         return context.make_tuple(builder, _stripped_type(kind), stripped)
@@ -78,7 +80,7 @@ def address(context: Any, builder: Any, array: Any, index: list[tuple[Any, Any]]
 
 def _indexed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind, index = signature.args[1], args[1]
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, _TUPLE):
         parts = list(zip(cgutils.unpack_tuple(builder, index), kind, strict=True))
         return address(context, builder, args[0], parts)
     return address(context, builder, args[0], [(index, kind)])

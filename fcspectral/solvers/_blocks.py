@@ -41,10 +41,10 @@ def split(linked: np.ndarray) -> list[np.ndarray]:
     With a link wherever ``|S|`` exceeds the penalty, the solution has no edge between components
     (Witten, Friedman and Simon 2011; Mazumder and Hastie 2012). The diagonal must be False.
     """
-    is_due = linked.any(axis=1)
+    is_due = np.asarray(linked.any(axis=1))
     blocks, pooled = [], []
     while is_due.any():
-        frontier = is_due.argmax(keepdims=True)
+        frontier = np.flatnonzero(is_due)[:1]
         while len(frontier):  # breadth first
             is_due[frontier] = False
             pooled += frontier.tolist()

@@ -9,13 +9,7 @@ from fcspectral.solvers._row_lasso import RowSpace, pass_over
 from fcspectral.solvers._row_newton import MOST_VARIABLES, NewtonSpace, newton_step
 from fcspectral.solvers._rows import Block, admit_violators, join_row, pack, replace_row
 from fcspectral.solvers._scalars import conj, larger, smaller
-from fcspectral.solvers._schedule import (
-    JOIN,
-    MIRROR,
-    MIRRORED,
-    Batch,
-    next_phase,
-)
+from fcspectral.solvers._schedule import JOIN, MIRROR, MIRRORED, Batch, next_phase
 from fcspectral.solvers._simd import combine_rows
 from fcspectral.solvers._team import claim, give_way, raise_by, read
 from fcspectral.solvers.jit import lean_kernel

@@ -19,8 +19,7 @@ from fcspectral.solvers._simd import add_product, lanes, load, padded_zeros, sto
 from fcspectral.solvers.jit import subroutine
 
 # Above any number of variables, so that a stride made from one visits them all.
-_CANDIDATES = np.arange(1_000_003, 1_300_000, 74)
-_PRIMES = _CANDIDATES[(_CANDIDATES[:400, None] % np.arange(2, 1141)).all(axis=1).nonzero()][:32]
+_PRIMES = np.array([n for n in range(100_003, 140_000, 74) if np.all(n % np.arange(2, 375))][:32])
 
 
 class RowSpace(NamedTuple):

@@ -76,8 +76,8 @@ class Batch(NamedTuple):
     def allocate(cls, size: int, dtype: np.dtype) -> "Batch":
         """Make room for up to `size` variables."""
         most = _BATCH if size >= _SMALLEST_BATCHED else 1
-        marks = (np.zeros(length, np.int64) for length in (size, size, most))
-        return cls(*marks, padded_zeros(size, most, dtype), np.zeros((most, 2)))
+        of_row, near, rows = (np.zeros(length, np.int64) for length in (size, size, most))
+        return cls(of_row, near, rows, padded_zeros(size, most, dtype), np.zeros((most, 2)))
 
 
 @subroutine

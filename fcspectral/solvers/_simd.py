@@ -187,7 +187,7 @@ def add_times_i(_: Any, total: Any, vector: Any) -> Any:
 @intrinsic
 def add_squares(_: Any, total: Any, vector: Any) -> Any:
     """Return `total` plus the square of each real or imaginary part of `vector`."""
-    return vector(vector, vector), lambda _, builder, __, args: _fused(builder, *args, args[1])
+    return vector(vector, vector), lambda _, builder, __, v: _fused(builder, v[0], v[1], v[1])
 
 
 @intrinsic

@@ -6,7 +6,7 @@ changes a result.
 """
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, TypeVar
@@ -54,8 +54,9 @@ class Crew:
         _running.discard(self)
         if self._pool is not None:
             self._pool.shutdown()
+        self._pool, self.n_helpers = None, 0
 
-    def run(self, own: Callable[[], Answer], others: list[Callable[[], object]]) -> Answer:
+    def run(self, own: Callable[[], Answer], others: Sequence[Callable[[], object]]) -> Answer:
         """Call `own` while the helpers call the `others`, and wait for all."""
         futures = [self._pool.submit(other) for other in others] if self._pool else []
         answer = own()

@@ -254,3 +254,13 @@ def test_what_cannot_be_drawn_is_refused_without_leaving_a_figure(plot, message)
     with pytest.raises(InputError, match=message):
         plot(network_with(MIXED, {}))
     assert plt.get_fignums() == figures
+
+
+def test_selection_draws_bounds_hollow_on_the_same_curve(ax):
+    path = replace(selection_path(), bounds=np.array([[2.5, 20.0]]))
+    network = network_with(MIXED, {}, selection=path)
+    network.settings["chosen_on"] = "spectrum"
+    plotting.plot_selection(network, ax=ax)
+    curve, hollow = ax.lines[0], [line for line in ax.lines if line.get_mfc() == "white"]
+    assert curve.get_xydata()[~np.array(curve.get_markevery())].tolist() == [[2.5, 20]]
+    assert [line.get_xydata().tolist() for line in hollow] == [[[2.5, 20]]]

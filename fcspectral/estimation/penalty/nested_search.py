@@ -74,6 +74,7 @@ class NestedSearch:
                 self._floors[k] = max(self._floors[k], floor)
             else:
                 best = min(best, self.score(size))
+                self._floors[k] = self.score(size) - self._prices[size]
             efforts[k] += 1
         size = min(sorted(self._scored), key=self.score)
         return size, self.score(size)
@@ -85,7 +86,7 @@ class NestedSearch:
         untried is first shown to lie above that; only then is it refined, and at last refitted.
         """
         scored = np.isin(self.sizes, list(self._scored))
-        lowest = np.maximum.accumulate(self._floors[::-1])[::-1] + self._prices[self.sizes]
+        lowest = self._lowest_scores()
         lowest[scored] = math.inf
         leader = int(np.where(efforts > 0, lowest, math.inf).argmin())
         is_leading = efforts[leader] > 0 and lowest[leader] < best
@@ -99,6 +100,9 @@ class NestedSearch:
             untried = beyond if len(beyond) else untried
         return int(untried[-1])
 
+    def _lowest_scores(self) -> np.ndarray:
+        return np.maximum.accumulate(self._floors[::-1])[::-1] + self._prices[self.sizes]
+
     def record(self, chosen: int) -> Selection:
         """The sizes that were scored or bounded, with one of them marked as the choice."""
         sizes = sorted(self._scored)
@@ -107,7 +111,7 @@ class NestedSearch:
         )
         alphas, index = np.full(len(sizes), self.ranking.fit.alpha), sizes.index(chosen)
         bounded = np.isfinite(self._floors) & ~np.isin(self.sizes, sizes)
-        bounds = np.c_[self.sizes, self._floors + self._prices[self.sizes]][bounded]
+        bounds = np.c_[self.sizes, self._lowest_scores()][bounded]
         return Selection(
             "refit-ebic",
             alphas,

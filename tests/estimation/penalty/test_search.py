@@ -31,19 +31,22 @@ def assert_the_path_search_is_exhaustive(spectrum):
 def assert_the_nested_search_is_exhaustive(spectrum):
     problem = Problem(spectrum)
     for part in (problem, problem.real_part()):
-        ranking = rank_pairs(part.matrix, problem.noise_level, 1e-4)
+        ranking = rank_pairs(part.checked, problem.noise_level, 1e-4)
         quick, whole = (NestedSearch(part, ranking, 1e-4, RARER_THAN_CHANCE) for _ in range(2))
         size, _ = quick.minimize()
         # Two starts give scores that differ within the solver's tolerance.
         slack = 1e-4 * spectrum.n_real_samples * problem.n_regions / 10
         assert whole.score(size) <= min(map(whole.score, whole.sizes)) + slack
+        for count, bound in quick.record(size).bounds:
+            assert quick.score(size) <= bound <= whole.score(int(count)) + slack
 
 
 def test_on_a_simulated_brain():
     spectrum = fcs.band_spectrum(simulate.brain_like(60, seed=0).sample(600, seed=0), "bold")
     assert_the_path_search_is_exhaustive(spectrum)
     assert_the_nested_search_is_exhaustive(spectrum)
-    assert len(fcs.estimate(spectrum).selection.scores) < 40  # of about 100
+    selection = fcs.estimate(spectrum).selection
+    assert len(selection.scores) < 10 < len(selection.bounds) < 40  # of about 100
 
 
 @pytest.mark.parametrize("n_frames", [200, 600, 3000])
