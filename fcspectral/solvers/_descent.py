@@ -16,6 +16,7 @@ from fcspectral.solvers.jit import lean_kernel
 
 _MAX_PASSES = 1000  # over one row's coefficients; the next sweep carries on from there
 _CRAWLING = 6  # passes over a row, in units of what solving it by a Newton step costs
+_OF_PIVOT = 0.005  # the loosest tolerance of a lasso in double precision
 _ENTRY_TOL = 0.2  # of the lasso's; a pair that only one of its rows holds spoils the certificate
 
 # The counters of tasks, each on a cache line of its own.
@@ -75,6 +76,8 @@ def descend(
         else:
             j, tol, packed, surplus = batch.rows[task], at.inner_tol, -1, 0
             active, beta, count = block.active[j], block.beta[j], block.counts[j]
+            if newton is not None:  # an error near the size of a pivot would make W indefinite
+                tol = larger(smaller(tol, _OF_PIVOT * block.pivots[j]), at.rounding)
             while count > packed:
                 start, packed = larger(packed, 0), count
                 pack(block, space, j, start, count)

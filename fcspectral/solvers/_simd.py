@@ -20,6 +20,7 @@ from fcspectral.solvers.jit import subroutine
 
 _CACHE_LINE = 64
 _WIDEST = 128
+_CACHED = 512  # columns; a square matrix of no more stays near the core
 
 
 def _vector_bytes() -> int:
@@ -250,6 +251,9 @@ def combine_rows(out: Any, matrix: Any, index: Any, factors: Any, count: int, si
         for a in range(count):
             row, factor = matrix[index[a]], factors[a]
             first, second = load(row, i), load(row, i + width)
+            if size > _CACHED:  # the processor follows only a few rows by itself
+                prefetch(row, i + 2 * width)
+                prefetch(row, i + 3 * width)
             left = add_product(left, factor.real, first)
             right = add_product(right, factor.real, second)
             left_imaginary = add_product(left_imaginary, factor.imag, first)

@@ -58,9 +58,10 @@ class Sweeper:
         work = partial(descend, self.block, self._batch, progress, counters)
 
         def lead() -> None:
-            try:
-                work(*own, True)
-            finally:
-                counters[DISMISSED] = 1
+            work(*own, True)
+            counters[DISMISSED] = 1
 
-        crew.run(lead, [partial(work, *room, False) for room in others])
+        try:
+            crew.run(lead, [partial(work, *room, False) for room in others])
+        finally:  # after an interrupt too, or the helpers would spin for ever
+            counters[DISMISSED] = 1

@@ -205,7 +205,7 @@ class PathSolver:
         """Return the last fit's p x p `Fit.covariance` to about `tol`, without inverting it."""
         if self._last is None:
             raise ProblemError("There is no fit yet. Call solve(alpha) first.")
-        was_swept = self._last.converged and self._last.n_iter > 0
+        was_swept = self._last.converged and 0 < self._last.n_iter < self._max_iter
         return self._engine.covariance() if was_swept else self._last.covariance
 
     def _take_weights(self, weights: ArrayLike | None) -> None:

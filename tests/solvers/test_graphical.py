@@ -215,3 +215,13 @@ def test_the_certificate_rejects_wrong_answers():
     )
     assert kkt_residual(S, -precision, 0.1) == np.inf
     assert kkt_residual(S, precision, 0.1, np.full((8, 8), np.inf)) == np.inf
+
+
+@pytest.mark.parametrize("phase", [0, 1j])
+@pytest.mark.parametrize("size", [12, 31])
+def test_nearly_collinear_variables_converge_at_a_tiny_penalty(size, phase):
+    real, imaginary = np.random.default_rng(0).normal(size=(2, 95, size + 1))
+    data = real + phase * imaginary
+    data = data[:, 1:] + 100 * data[:, :1]
+    S = coherence(data.conj().T @ data)
+    assert residual(S, cglasso(S, 1e-5).precision, 1e-5) <= 1e-4

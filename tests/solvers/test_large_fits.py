@@ -71,3 +71,16 @@ def test_new_weights_and_the_last_covariance(kind):
         fit = solver.solve(alpha)
         assert residual(S / 3, fit.precision * 3, alpha * weights / 3) <= 1e-4
         np.testing.assert_allclose(solver.last_covariance(), fit.covariance, atol=1e-3)
+
+
+def test_an_interrupt_dismisses_the_helpers(monkeypatch):
+    def interrupted(crew, own, others):
+        started.extend(crew._pool.submit(other) for other in others)
+        raise KeyboardInterrupt
+
+    started = []
+    monkeypatch.setattr(_team.Crew, "run", interrupted)
+    monkeypatch.setattr(_team.Crew, "__exit__", lambda crew, *_: _team._running.discard(crew))
+    with threadpool_limits(2), pytest.raises(KeyboardInterrupt):
+        cglasso(shared_signal(520), 0.2)
+    assert [future.result(timeout=120) for future in started] == [None]
