@@ -1,4 +1,4 @@
-"""The graphical lasso beside its peers, and the whole default estimate. About ten minutes.
+"""The graphical lasso beside its peers, and the whole default estimate. About fifteen minutes.
 
 The peers are scikit-learn, `pip install gglasso skglm`, and R with glassoFast, glasso and huge.
 One that is missing is shown as failed. Every residual is recomputed here, in double precision.

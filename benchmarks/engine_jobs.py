@@ -129,7 +129,7 @@ def cross_validate(cap: float) -> None:
 
 def _estimate(source: str, size: int) -> None:
     """Print the seconds, edges and residual of one default estimate, in a process of its own."""
-    fcs.connectivity(simulated(20))  # imports and kernels
+    fcs.connectivity(simulated(200))  # imports and kernels
     series = hcp(size) if source == "hcp" else simulated(size)
     start = time.perf_counter()
     network = fcs.connectivity(series)["bold"]
