@@ -45,7 +45,8 @@ class Crew:
     def __enter__(self) -> "Crew":
         _running.add(self)
         if self._size >= _SMALLEST_SHARED:
-            limit = min((pool["num_threads"] for pool in _blas().info()), default=1)
+            # The largest, since some packages bring a BLAS that has no threads.
+            limit = max((pool["num_threads"] for pool in _blas().info()), default=1)
             self.n_helpers = max(min(limit // len(_running), _MOST_THREADS) - 1, 0)
             self._pool = ThreadPoolExecutor(self.n_helpers) if self.n_helpers else None
         return self
