@@ -14,10 +14,14 @@ logger = logging.getLogger("fcspectral")
 
 _OPTIONS: dict[str, Any] = {
     # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
-    "fastmath": {"contract"},
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,  # never used, and slow to compile
 }
+
+
+# For code that brings its own vectors, and has chosen the order of its operations.
+_IN_ORDER: dict[str, Any] = {"fastmath": {"contract"}}
 
 
 def _internal(module: str, name: str) -> Any:
@@ -94,12 +98,12 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS | options)(function)
     try:
         if _FunctionCache and hasattr(compiled, "_cache"):
             compiled._cache = _ForgivingCache(function)
         else:
-            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS, **options)(function)
+            compiled = numba.njit(nogil=True, cache=True, **_OPTIONS | options)(function)
     except RuntimeError:  # numba found no writable folder
         _notice.uncached.add(compiled)
     _notice.kernels.add(compiled)
@@ -107,8 +111,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
 
 
 def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A `kernel` that neither allocates nor returns an array, and so is quicker to compile."""
-    return kernel(function, **_UNCOUNTED)
+    """A `kernel` that compiles sooner: it neither allocates, returns an array nor reorders sums."""
+    return kernel(function, **_UNCOUNTED, **_IN_ORDER)
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -117,4 +121,4 @@ def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
     It has no Python entry point and counts no references, so it is quicker than a kernel both
     to compile and to call.
     """
-    return register_jitable(**_UNCOUNTED, **_OPTIONS)(function)
+    return register_jitable(**_UNCOUNTED, **_OPTIONS | _IN_ORDER)(function)
